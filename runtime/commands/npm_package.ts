@@ -1,0 +1,51 @@
+import { execFile } from "node:child_process";
+import { existsSync } from "node:fs";
+import { mkdir, mkdtemp, realpath, rename, rm, writeFile } from "node:fs/promises";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { promisify } from "node:util";
+
+const INSTALLERS: [command: string, args: string[]][] = [
+  ["deno", ["install", "--quiet", "--no-lock"]],
+  ["npm", ["install", "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"]],
+];
+
+/**
+ * Returns the folder of an npm package that is too large to be a dependency, fetching it into the
+ * user's cache on first need. Deno or npm does the fetching, so their registry, proxy and
+ * credential settings apply.
+ */
+export async function npmPackage(name: string, version: string): Promise<string> {
+  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "mq-gateway");
+  const project = join(cache, `${name.replace("/", "+")}@${version}`);
+  if (!existsSync(project)) {
+    await mkdir(cache, { recursive: true });
+    // The project appears under its name only when whole, so concurrent runs are safe.
+    const draft = await mkdtemp(`${project}.draft-`);
+    try {
+      await install(draft, name, version);
+      await rename(draft, project).catch((error) => {
+        if (!existsSync(project)) throw error;
+      });
+    } finally {
+      await rm(draft, { recursive: true, force: true });
+    }
+  }
+  return await realpath(join(project, "node_modules", name));
+}
+
+async function install(cwd: string, name: string, version: string): Promise<void> {
+  await writeFile(join(cwd, "package.json"), JSON.stringify({ dependencies: { [name]: version } }));
+  let cause = "neither deno nor npm is on the PATH";
+  for (const [command, args] of INSTALLERS) {
+    try {
+      await promisify(execFile)(command, args, { cwd, shell: process.platform === "win32" });
+      return;
+    } catch (error) {
+      const { code, stderr } = error as { code?: unknown; stderr?: string };
+      if (code !== "ENOENT") cause = stderr?.trim().split("\n")[0] || `${command} failed`;
+    }
+  }
+  throw new Error(`Cannot fetch the npm package ${name}@${version}: ${cause}`);
+}

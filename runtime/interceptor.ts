@@ -1,0 +1,29 @@
+import type { DescMethod } from "@bufbuild/protobuf";
+import type { Call, Channel, Stream } from "./channel.ts";
+
+/**
+ * Stands between a caller and a channel. Each method has the arguments of the channel's own, then
+ * the channel to pass the call on to. Calls of a shape that it leaves out pass untouched.
+ */
+export interface Interceptor {
+  /** Wraps {@linkcode Channel.unary}. */
+  unary?(method: DescMethod, request: Uint8Array, call: Call, next: Channel): Promise<Uint8Array>;
+  /** Wraps {@linkcode Channel.stream}. */
+  stream?(
+    method: DescMethod,
+    requests: Stream<Uint8Array>,
+    call: Call,
+    next: Channel,
+  ): AsyncIterable<Uint8Array>;
+}
+
+/** A channel whose calls go through `interceptors`, first to last, and then to `channel`. */
+export function intercept(channel: Channel, ...interceptors: Interceptor[]): Channel {
+  return interceptors.reduceRight((next: Channel, interceptor): Channel => ({
+    unary: async (method, request, call) =>
+      await (interceptor.unary?.(method, request, call, next) ?? next.unary(method, request, call)),
+    stream: (method, requests, call) =>
+      interceptor.stream?.(method, requests, call, next) ?? next.stream(method, requests, call),
+    ready: next.ready?.bind(next),
+  }), channel);
+}

@@ -1,0 +1,1 @@
+export { type HttpRule, type Route, type RouteOptions, routesOf } from "./route.ts";

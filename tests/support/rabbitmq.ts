@@ -1,0 +1,94 @@
+// Private RabbitMQ nodes on free loopback ports.
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import process from "node:process";
+import { requirePackages } from "./apt.ts";
+import { freePort, runOk, start } from "./process.ts";
+
+const BIN = process.env.RABBITMQ_BIN ?? "/usr/lib/rabbitmq/bin";
+const SERVER = join(BIN, "rabbitmq-server");
+
+/** The URI of the node that the test runner started for the whole run. */
+export function sharedBrokerUri() {
+  const uri = process.env.TEST_AMQP_URL;
+  if (!uri) throw new Error("This test needs a broker: deno run -A tests/support/run.ts FILE");
+  return uri;
+}
+
+/** Starts one node, which `await using` removes. `config` is added to its `rabbitmq.conf`. */
+export async function startRabbitMq(config = "") {
+  const cluster = await startCluster(1, config);
+  return { ...cluster.nodes[0], [Symbol.asyncDispose]: cluster[Symbol.asyncDispose] };
+}
+
+/** Starts `size` nodes that form one cluster, which `await using` removes. */
+export async function startCluster(size, config = "") {
+  await requirePackages({ "rabbitmq-server": SERVER });
+  await using cleanup = new AsyncDisposableStack();
+  const home = mkdtempSync(join(tmpdir(), "mq-gateway-rabbitmq-"));
+  cleanup.defer(() => rmSync(home, { recursive: true, force: true }));
+  // Erlang would start its port mapper as a daemon that outlives the tests.
+  const epmdPort = String(freePort());
+  const epmd = cleanup.use(start("epmd", ["-d", "-address", "127.0.0.1", "-port", epmdPort]));
+  await epmd.waitFor(/epmd running/);
+  writeFileSync(join(home, "plugins"), "[].");
+  const nodes = [];
+  for (let i = 0; i < size; i++) {
+    const seed = `cluster_formation.peer_discovery_backend = classic_config
+cluster_formation.classic_config.nodes.1 = node0@localhost`;
+    const node = defineNode(home, epmdPort, `node${i}`, `${i > 0 ? seed : ""}\n${config}`);
+    cleanup.defer(node.kill);
+    await node.start();
+    nodes.push(node);
+  }
+  const owned = cleanup.move();
+  return { nodes, [Symbol.asyncDispose]: () => owned.disposeAsync() };
+}
+
+function defineNode(home, epmdPort, id, config) {
+  const port = freePort();
+  const name = `${id}@localhost`;
+  const env = {
+    HOME: home,
+    ERL_EPMD_PORT: epmdPort,
+    RABBITMQ_NODENAME: name,
+    RABBITMQ_DIST_PORT: String(freePort()),
+    RABBITMQ_MNESIA_BASE: join(home, "data"),
+    RABBITMQ_LOG_BASE: join(home, "log"),
+    RABBITMQ_ENABLED_PLUGINS_FILE: join(home, "plugins"),
+    RABBITMQ_CONFIG_FILE: join(home, `${id}.conf`),
+    RABBITMQ_PID_FILE: join(home, `${id}.pid`),
+    RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: "-kernel inet_dist_use_interface {127,0,0,1}",
+    RABBITMQ_CTL_ERL_ARGS: "-kernel inet_dist_use_interface {127,0,0,1}",
+  };
+  writeFileSync(
+    env.RABBITMQ_CONFIG_FILE,
+    `listeners.tcp.1 = 127.0.0.1:${port}\nlog.console = true\nlog.file = false\n${config}\n`,
+  );
+  let script;
+  return {
+    name,
+    port,
+    uri: `amqp://guest:guest@127.0.0.1:${port}`,
+    /** Starts the node, or starts it again on the same port and data. */
+    async start() {
+      script = start(SERVER, [], { env });
+      await script.waitFor(/Server startup complete/, 120_000);
+    },
+    /** Kills the Erlang VM with SIGKILL. It runs in a process group apart from its script. */
+    async kill() {
+      if (!existsSync(env.RABBITMQ_PID_FILE)) return void await script?.kill("SIGTERM");
+      const pid = Number(readFileSync(env.RABBITMQ_PID_FILE, "utf8"));
+      rmSync(env.RABBITMQ_PID_FILE);
+      try {
+        process.kill(pid, "SIGKILL");
+      } catch { /* It has exited already. */ }
+      await script.exited;
+    },
+    /** Runs `rabbitmqctl` against this node and resolves to its output. */
+    async ctl(...args) {
+      return (await runOk(join(BIN, "rabbitmqctl"), ["-q", "-n", name, ...args], { env })).stdout;
+    },
+  };
+}
