@@ -1,0 +1,41 @@
+// The TypeScript types of fields, in the shape that `@bufbuild/protobuf` gives messages.
+import { type DescExtension, type DescField, ScalarType } from "@bufbuild/protobuf";
+import { scalarTypeScriptType } from "@bufbuild/protobuf/codegenv2";
+import type { Printable, Printer } from "../printer/printer.ts";
+
+const WRAPPER = /^google\.protobuf\.(Double|Float|U?Int32|U?Int64|Bool|String|Bytes)Value$/;
+
+/** The type of a field's value when it is set. */
+export function fieldType(out: Printer, field: DescField | DescExtension): Printable {
+  const item = itemType(out, field);
+  if (field.fieldKind === "list") return [item, "[]"];
+  if (field.fieldKind !== "map") return item;
+  const key = scalarTypeScriptType(field.mapKey, false) === "number" ? "number" : "string";
+  return [`{ [key: ${key}]: `, item, " }"];
+}
+
+/** Whether a field's property is absent while it is unset. Others read as their default. */
+export function isOptional(field: DescField): boolean {
+  return field.fieldKind === "message" || field.proto.proto3Optional;
+}
+
+function itemType(out: Printer, field: DescField | DescExtension): Printable {
+  if (field.enum) return out.type(field.enum);
+  const { message } = field;
+  if (!message) {
+    return scalarType(out, field.scalar!, "longAsString" in field && field.longAsString);
+  }
+  if (field.fieldKind === "message" && !field.oneof && WRAPPER.test(message.typeName)) {
+    return scalarType(out, message.fields[0].scalar!, false);
+  }
+  const inValue = field.kind === "field" && field.parent.typeName === "google.protobuf.Value";
+  return message.typeName === "google.protobuf.Struct" && !inValue
+    ? out.importType("JsonObject", "@bufbuild/protobuf")
+    : out.type(message);
+}
+
+function scalarType(out: Printer, scalar: ScalarType, longAsString: boolean): Printable {
+  return scalar === ScalarType.BYTES
+    ? out.global("Uint8Array")
+    : scalarTypeScriptType(scalar, longAsString);
+}
