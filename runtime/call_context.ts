@@ -1,6 +1,6 @@
 import type { Call } from "./channel.ts";
 import { Metadata } from "./metadata.ts";
-import type { Status } from "./status.ts";
+import { Status } from "./status.ts";
 
 /** What a handler knows of its call. Pass it as a client's options to forward the call. */
 export interface CallContext {
@@ -57,12 +57,19 @@ export class HandlerContext implements CallContext {
     if (this.#header) this.#call.onHeader?.(this.#header);
   }
 
-  /** Hands the caller whatever metadata it has not had, the first time it is called. */
-  end(): void {
+  /**
+   * Hands the caller whatever metadata it has not had, the first time it is called. Returns what
+   * the caller's callbacks threw, if they did.
+   */
+  end(): Status | undefined {
     if (this.#ended) return;
     this.#ended = true;
-    this.sendHeader();
-    if (this.#trailer) this.#call.onTrailer?.(this.#trailer);
+    try {
+      this.sendHeader();
+      if (this.#trailer) this.#call.onTrailer?.(this.#trailer);
+    } catch (error) {
+      return Status.from(error);
+    }
   }
 
   /** Tells the handler that nobody waits for it any more. */

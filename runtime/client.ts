@@ -54,9 +54,13 @@ function clientMethod(
   }
 }
 
-function toCall({ metadata, deadline, timeoutMs, ...rest }: CallOptions = {}): Call {
+function toCall(options: CallOptions = {}): Call {
+  // Named one by one: the members of a `CallContext` are getters, which spreading would miss.
+  const { metadata, deadline, timeoutMs, signal, onHeader, onTrailer } = options;
   return {
-    ...rest,
+    signal,
+    onHeader,
+    onTrailer,
     metadata: metadata === undefined || metadata instanceof Metadata
       ? metadata
       : new Metadata(metadata),

@@ -1,5 +1,6 @@
 import type { DescMethod } from "@bufbuild/protobuf";
 import type { Call, Channel, Stream } from "./channel.ts";
+import { Status } from "./status.ts";
 
 /**
  * Stands between a caller and a channel. Each method has the arguments of the channel's own, then
@@ -17,13 +18,28 @@ export interface Interceptor {
   ): AsyncIterable<Uint8Array>;
 }
 
-/** A channel whose calls go through `interceptors`, first to last, and then to `channel`. */
+/**
+ * A channel whose calls go through `interceptors`, first to last, and then to `channel`. Whatever
+ * an interceptor throws reaches the caller as a `Status`.
+ */
 export function intercept(channel: Channel, ...interceptors: Interceptor[]): Channel {
   return interceptors.reduceRight((next: Channel, interceptor): Channel => ({
-    unary: async (method, request, call) =>
-      await (interceptor.unary?.(method, request, call, next) ?? next.unary(method, request, call)),
-    stream: (method, requests, call) =>
-      interceptor.stream?.(method, requests, call, next) ?? next.stream(method, requests, call),
+    async unary(method, request, call) {
+      try {
+        return await (interceptor.unary?.(method, request, call, next) ??
+          next.unary(method, request, call));
+      } catch (error) {
+        throw Status.from(error);
+      }
+    },
+    async *stream(method, requests, call) {
+      try {
+        yield* interceptor.stream?.(method, requests, call, next) ??
+          next.stream(method, requests, call);
+      } catch (error) {
+        throw Status.from(error);
+      }
+    },
     ready: next.ready?.bind(next),
   }), channel);
 }

@@ -41,8 +41,8 @@ export function localChannel(service: DescService, implementation: object): Chan
         async (context) => write(method, await invoke(method, read(method, request), context)),
       ),
     stream: (method, requests, call) =>
-      runStream(call, async function* (context) {
-        const messages = mapStream(requests, (bytes) => read(method, bytes));
+      runStream(call, requests, async function* (incoming, context) {
+        const messages = mapStream(incoming, (bytes) => read(method, bytes));
         const input = streamsRequests(method) ? messages : await single(messages, "request");
         const output = await invoke(method, input, context);
         const responses = streamsResponses(method) ? output as Stream<unknown> : [output];
@@ -82,52 +82,72 @@ export function runUnary<T>(call: Call, handler: (context: CallContext) => Promi
       context.abort(status);
       reject(status);
     });
-    const end = () => {
+    const end = (response?: T, failure?: Status) => {
       unwatch();
-      context.end();
+      const fault = context.end();
+      if (failure ?? fault) reject(failure ?? fault);
+      else resolve(response as T);
     };
-    handler(context).then(
-      (response) => (end(), resolve(response)),
-      (error) => (end(), reject(answer(error))),
-    ).catch((error) => reject(Status.from(error)));
+    const fail = (error: unknown) => end(undefined, answer(error));
+    try {
+      handler(context).then(end, fail);
+    } catch (error) {
+      fail(error);
+    }
   });
 }
 
 async function* runStream(
   call: Call,
-  handler: (context: CallContext) => AsyncGenerator<Uint8Array>,
+  requests: Stream<Uint8Array>,
+  handler: (requests: Stream<Uint8Array>, context: CallContext) => AsyncGenerator<Uint8Array>,
 ): AsyncIterable<Uint8Array> {
   const context = new HandlerContext(call);
   const unwatch = watchCall(call, (status) => context.abort(status));
-  const responses = handler(context);
-  const whileWanted = { signal: context.signal };
+  const source = (async function* () {
+    try {
+      yield* requests;
+    } catch (error) {
+      context.abort(Status.from(error));
+    }
+  })();
+  const responses = handler(whileWanted(source, context.signal), context);
   let finished = false;
   try {
-    for (;;) {
-      context.signal.throwIfAborted();
-      const next = await within(whileWanted, responses.next());
-      if (next.done) break;
+    for await (const response of whileWanted(responses, context.signal)) {
       context.sendHeader();
-      yield next.value;
+      yield response;
     }
     finished = true;
+    const fault = context.end();
+    if (fault) throw fault;
   } catch (error) {
-    finished = !context.signal.aborted;
+    if (context.signal.aborted) throw context.signal.reason;
+    finished = true;
+    context.end();
     throw answer(error);
   } finally {
     unwatch();
-    if (finished) context.end();
-    else {
-      context.abort(new Status(Code.CANCELLED, "The call was cancelled"));
-      // Not awaited: a handler that ignores its signal must not hold up the caller.
-      responses.return(undefined).catch(() => {});
-    }
+    if (!finished) context.abort(new Status(Code.CANCELLED, "The call was cancelled"));
+    // Not awaited: a generator that ignores the signal must not hold up the caller.
+    for (const generator of [responses, source]) generator.return(undefined).catch(() => {});
+  }
+}
+
+/** The items of `source`, until `signal` aborts: then even a read that is under way throws. */
+async function* whileWanted<T>(source: AsyncIterator<T>, signal: AbortSignal): AsyncIterable<T> {
+  for (;;) {
+    signal.throwIfAborted();
+    const next = await within({ signal }, source.next());
+    if (next.done) return;
+    yield next.value;
   }
 }
 
 /** What a handler throws is its answer, even when a connection of its own was the cause. */
 function answer(error: unknown): Status {
   const status = Status.from(error);
-  if (!status.unreachable) return status;
-  return new Status(status.code, status.message, { details: status.details, cause: status });
+  if (!status.unreachable && status.code !== Code.OK) return status;
+  const { code, message, details } = status;
+  return new Status(code || Code.UNKNOWN, message, { details, cause: status });
 }

@@ -35,6 +35,10 @@ export async function single<T>(items: Stream<T>, what: "request" | "response"):
   const found: T[] = [];
   for await (const item of items) if (found.push(item) > 1) break;
   if (found.length === 1) return found[0];
-  const got = found.length === 0 ? "none" : "more";
-  throw new Status(Code.UNIMPLEMENTED, `Expected exactly one ${what}, got ${got}`);
+  throw notExactlyOne(what, found.length === 0 ? "none" : "more");
+}
+
+/** The status that gRPC gives to a side of a call that should hold one message and does not. */
+export function notExactlyOne(what: "request" | "response", got: "none" | "more"): Status {
+  return new Status(Code.UNIMPLEMENTED, `Expected exactly one ${what}, got ${got}`);
 }
