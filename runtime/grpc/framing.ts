@@ -1,0 +1,35 @@
+// gRPC's five-byte message prefix: a compression flag and a length.
+import { Buffer } from "node:buffer";
+import { unzipSync } from "node:zlib";
+import { Code, Status } from "../status.ts";
+import { asBytes } from "./headers.ts";
+
+const PREFIX = 5;
+
+/** Copies a request behind its prefix. */
+export function frame(message: Uint8Array, maxBytes: number): Buffer {
+  if (message.length > maxBytes) {
+    throw new Status(
+      Code.RESOURCE_EXHAUSTED,
+      `Cannot send a request of ${message.length} bytes: the limit is ${maxBytes}`,
+    );
+  }
+  const framed = Buffer.allocUnsafe(PREFIX + message.length);
+  framed[0] = 0;
+  framed.writeUInt32BE(message.length, 1);
+  framed.set(message, PREFIX);
+  return framed;
+}
+
+/** The response behind a prefix. We ask for no compression, but some servers use it regardless. */
+export function unframe(framed: Buffer, maxBytes: number): Uint8Array {
+  if (framed[0] === 0) return asBytes(framed, PREFIX);
+  try {
+    return asBytes(unzipSync(framed.subarray(PREFIX), { maxOutputLength: maxBytes }));
+  } catch (cause) {
+    const [code, reason] = (cause as { code?: string }).code === "ERR_BUFFER_TOO_LARGE"
+      ? [Code.RESOURCE_EXHAUSTED, `it exceeds the limit of ${maxBytes} bytes`]
+      : [Code.INTERNAL, "it is not gzip or deflate"];
+    throw new Status(code, `Cannot decompress the response: ${reason}`, { cause });
+  }
+}

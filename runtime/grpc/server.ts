@@ -1,0 +1,139 @@
+import { once } from "node:events";
+import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import type { DescService } from "@bufbuild/protobuf";
+import * as grpc from "@grpc/grpc-js";
+import { formatAddress, parseAddress } from "../address.ts";
+import { type Channel, methodPath } from "../channel.ts";
+import { intercept, type Interceptor } from "../interceptor.ts";
+import { messageOf } from "../status.ts";
+import { pemBuffer, type ServerTlsOptions, tlsFaults } from "../tls.ts";
+import { asBuffer, asBytes } from "./headers.ts";
+import { DEFAULT_MAX_MESSAGE_BYTES, limitFaults } from "./limits.ts";
+import { streamHandler, unaryHandler } from "./server_call.ts";
+
+/** The options of a {@linkcode GrpcServer}. */
+export interface GrpcServerOptions {
+  /** Accepts only TLS, or with `clientCa` only mutual TLS. The default is plain text. */
+  readonly tls?: ServerTlsOptions;
+  /** The largest request, and the largest response. The default is 16 MiB. */
+  readonly maxMessageBytes?: number;
+  /** What each call goes through, first to last. Health and reflection calls do too. */
+  readonly interceptors?: readonly Interceptor[];
+  /** How long `close` lets calls finish before it cancels them. The default is 10 seconds. */
+  readonly closeTimeoutMs?: number;
+}
+
+/**
+ * Takes gRPC calls and makes each on a channel: an implementation in this process, or a backend
+ * that it then proxies.
+ *
+ * @example
+ * ```ts
+ * import { GrpcServer } from "@mq-gateway/toolkit";
+ *
+ * await using server = new GrpcServer();
+ * console.log(`Listening on ${await server.listen("127.0.0.1:0")}`);
+ * ```
+ */
+export class GrpcServer implements AsyncDisposable {
+  readonly #server: grpc.Server;
+  readonly #injector: grpc.ConnectionInjector;
+  readonly #interceptors: readonly Interceptor[];
+  readonly #closeTimeoutMs: number;
+  readonly #services = new Map<string, DescService>();
+  // We accept the connections, because grpc-js cannot cut off those that it is closing gracefully.
+  readonly #listeners: Promise<Server | undefined>[] = [];
+  readonly #sockets = new Set<Socket>();
+  #closing?: Promise<void>;
+
+  /** Checks the options. Nothing listens until `listen`. */
+  constructor(options: GrpcServerOptions = {}) {
+    const { tls, maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, closeTimeoutMs = 10_000 } = options;
+    const faults = [
+      ...limitFaults({ maxMessageBytes }),
+      ...limitFaults({ closeTimeoutMs }, 0),
+      ...tls ? tlsFaults(tls) : [],
+      ...tls && !tls.cert && !tls.key ? ["tls needs cert and key"] : [],
+    ];
+    if (faults.length > 0) throw new TypeError(`Cannot make a gRPC server: ${faults.join("; ")}`);
+    this.#interceptors = options.interceptors ?? [];
+    this.#closeTimeoutMs = closeTimeoutMs;
+    this.#server = new grpc.Server({
+      "grpc.max_receive_message_length": maxMessageBytes,
+      "grpc.max_send_message_length": maxMessageBytes,
+      "grpc.enable_channelz": 0,
+    });
+    this.#injector = this.#server.createConnectionInjector(credentials(tls));
+  }
+
+  /** Sends the calls of `service` to `channel`, which stays the caller's to close. */
+  register(service: DescService, channel: Channel): void {
+    if (this.#services.has(service.typeName)) {
+      throw new TypeError(`Cannot register ${service.typeName}: it is registered already`);
+    }
+    this.#services.set(service.typeName, service);
+    const target = intercept(channel, ...this.#interceptors);
+    for (const method of service.methods) {
+      const [type, handler] = method.methodKind === "unary"
+        ? ["unary", unaryHandler(method, target)]
+        : ["bidi", streamHandler(method, target)];
+      this.#server.register(methodPath(method), handler, asBuffer, asBytes, type);
+    }
+  }
+
+  /**
+   * Listens on `HOST:PORT`, or on loopback for a bare `:PORT`, and resolves to the address bound.
+   * Port 0 picks a free one. A server may listen on several addresses.
+   */
+  async listen(address: string): Promise<string> {
+    const { host, port } = parseAddress(address);
+    if (this.#closing) throw new Error(`Cannot listen on ${address}: the server is closed`);
+    const listener = createServer((socket) => this.#accept(socket));
+    const listening = once(listener.listen(port, host), "listening");
+    this.#listeners.push(listening.then(() => listener, () => undefined));
+    try {
+      await listening;
+    } catch (cause) {
+      const inUse = (cause as { code?: string }).code === "EADDRINUSE";
+      const reason = inUse ? "the port is in use" : messageOf(cause);
+      throw new Error(`Cannot listen on ${formatAddress({ host, port })}: ${reason}`, { cause });
+    }
+    // A failed accept, such as for want of file descriptors, concerns only that connection.
+    listener.on("error", () => {});
+    return formatAddress({ host, port: (listener.address() as AddressInfo | null)?.port ?? port });
+  }
+
+  /** Stops taking calls, lets those in flight finish within `closeTimeoutMs`, and disconnects. */
+  close(): Promise<void> {
+    return this.#closing ??= this.#close();
+  }
+
+  /** Calls `close`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #accept(socket: Socket): void {
+    this.#sockets.add(socket);
+    socket.once("close", () => this.#sockets.delete(socket));
+    socket.setNoDelay(true);
+    this.#injector.injectConnection(socket);
+  }
+
+  async #close(): Promise<void> {
+    for (const listener of await Promise.all(this.#listeners)) listener?.close();
+    this.#injector.destroy();
+    const sockets = [...this.#sockets];
+    const timer = setTimeout(() => sockets.forEach((each) => each.destroy()), this.#closeTimeoutMs);
+    await Promise.all(sockets.map((each) => new Promise((done) => each.once("close", done))));
+    clearTimeout(timer);
+    this.#server.forceShutdown();
+  }
+}
+
+function credentials(tls: ServerTlsOptions | undefined): grpc.ServerCredentials {
+  if (!tls) return grpc.ServerCredentials.createInsecure();
+  const pair = { cert_chain: pemBuffer(tls.cert)!, private_key: pemBuffer(tls.key)! };
+  const clientCa = pemBuffer(tls.clientCa) ?? null;
+  return grpc.ServerCredentials.createSsl(clientCa, [pair], clientCa !== null);
+}

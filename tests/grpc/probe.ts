@@ -1,0 +1,93 @@
+// The Probe service, and servers to try it on.
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http2";
+import { createClient, dial, GrpcServer, localChannel, Status } from "../../runtime/mod.ts";
+import { loadProtos } from "../support/protoc.ts";
+
+export const registry = await loadProtos(["probe.proto"], import.meta.dirname);
+export const Probe = registry.getService("probe.Probe");
+
+/** Resolves to the signal's reason. */
+export async function aborted(signal) {
+  if (!signal.aborted) await once(signal, "abort");
+  return signal.reason;
+}
+
+async function obey(ask, context) {
+  if (ask.hang) throw await aborted(context.signal);
+  if (ask.fail) throw new Status(ask.fail, ask.text);
+}
+
+/** Does what each `Ask` says. */
+export const obedient = {
+  async unary(ask, context) {
+    await obey(ask, context);
+    return { text: ask.text, padding: ask.padding };
+  },
+  async *download(ask, context) {
+    for (let i = 0; i < ask.count; i++) yield { text: `${i}`, padding: ask.padding };
+    await obey(ask, context);
+  },
+  async upload(asks, context) {
+    let text = "";
+    for await (const ask of asks) text += (await obedient.unary(ask, context)).text;
+    return { text };
+  },
+  async *chat(asks, context) {
+    for await (const ask of asks) yield await obedient.unary(ask, context);
+  },
+};
+
+/** A typed client on a new channel to `address`, which `await using` closes. */
+export function connect(address, options) {
+  const channel = dial(address, options);
+  return { channel, client: createClient(Probe, channel), [Symbol.asyncDispose]: channel.close };
+}
+
+/** A `GrpcServer` on `channel` and a client connected to it. */
+export async function proxy(channel, serverOptions, dialOptions) {
+  const server = new GrpcServer(serverOptions);
+  server.register(Probe, channel);
+  const address = await server.listen("127.0.0.1:0");
+  const connected = connect(address, dialOptions);
+  const close = () => connected.channel.close().then(() => server.close());
+  return { ...connected, server, address, [Symbol.asyncDispose]: close };
+}
+
+/** The same for an obedient implementation, some of whose methods are replaced. */
+export function serve(methods, ...options) {
+  return proxy(localChannel(Probe, { ...obedient, ...methods }), ...options);
+}
+
+/** A bare HTTP/2 server, for answers that no gRPC library would give, and a client of it. */
+export async function serveHttp2(onStream, dialOptions) {
+  const sessions = [];
+  const server = createServer().listen(0, "127.0.0.1");
+  server.on("session", (session) => sessions.push(session.on("error", () => {})));
+  server.on("stream", (stream, headers) => onStream(stream.on("error", () => {}), headers));
+  await once(server, "listening");
+  const connected = connect(`127.0.0.1:${server.address().port}`, dialOptions);
+  async function close() {
+    await connected.channel.close();
+    sessions.forEach((session) => session.destroy());
+    await new Promise((resolve) => server.close(resolve));
+  }
+  return { ...connected, sessions, [Symbol.asyncDispose]: close };
+}
+
+/** The `Status` that a promise or a stream fails with. */
+export async function failure(outcome) {
+  try {
+    await (Symbol.asyncIterator in outcome ? Array.fromAsync(outcome) : outcome);
+  } catch (error) {
+    assert.ok(error instanceof Status, error);
+    return error;
+  }
+  assert.fail("The call succeeded");
+}
+
+/** The text of each reply of a stream. */
+export function texts(replies) {
+  return Array.fromAsync(replies, (reply) => reply.text);
+}
