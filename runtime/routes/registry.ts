@@ -1,8 +1,28 @@
 import { createRegistry, type DescFile, type DescService, type Registry } from "@bufbuild/protobuf";
+import {
+  AnySchema,
+  DurationSchema,
+  EmptySchema,
+  FieldMaskSchema,
+  StringValueSchema,
+  StructSchema,
+  TimestampSchema,
+} from "@bufbuild/protobuf/wkt";
+
+// An `Any` often holds one of these although no file imports it.
+const WELL_KNOWN = [
+  AnySchema,
+  DurationSchema,
+  EmptySchema,
+  FieldMaskSchema,
+  StringValueSchema,
+  StructSchema,
+  TimestampSchema,
+].map(({ file }) => file);
 
 /** The types that an `Any` or a status detail of this service may hold in JSON, plus `extra`. */
 export function registryOf(service: DescService, extra?: Registry): Registry {
   const files = new Set<DescFile>([service.file]);
   for (const file of files) file.dependencies.forEach((dependency) => files.add(dependency));
-  return createRegistry(...files, ...extra ? [extra] : []);
+  return createRegistry(...WELL_KNOWN, ...files, ...extra ? [extra] : []);
 }

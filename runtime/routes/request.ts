@@ -1,28 +1,25 @@
-// From a request as a caller sent it to the bytes that a channel carries.
-import type { Registry } from "@bufbuild/protobuf";
-import { fieldJsonToBinary, jsonToBinary } from "../../codec/transcode.ts";
-import { Code, Status } from "../status.ts";
-import { bodyField, type Route } from "./route.ts";
+// From a queued request, as a caller sent it, to the bytes that a channel carries.
+import { isProtobuf, override, readJson, type ReadOptions, readProtobuf } from "./body.ts";
+import { quote, unreadable } from "./refusal.ts";
+import { jsonMessages, protobufMessages } from "./request_stream.ts";
+import type { Route } from "./route.ts";
+import { Router } from "./router.ts";
+import { readTarget } from "./target.ts";
+import { charsetOf, decodeText } from "./text.ts";
+import { splitTarget } from "./url.ts";
+import type { Assignment } from "./wire.ts";
+
+export { isProtobuf, type ReadOptions };
 
 /** A request as it arrived. */
 export interface RawRequest {
   readonly body: Uint8Array;
   /** With its parameters, such as `charset`. */
   readonly contentType?: string;
+  /** The encoding of a JSON body whose content type declares none. */
+  readonly charset?: string;
   /** A path and query, such as `/v1/books/7?view=FULL`, that must match the route's template. */
   readonly target?: string;
-}
-
-/** How JSON requests are read. */
-export interface ReadOptions {
-  /** Refuses unknown keys. */
-  readonly strict?: boolean;
-  readonly registry?: Registry;
-}
-
-/** Whether a content type means Protobuf. Anything else is JSON. */
-export function isProtobuf(contentType: string | undefined): boolean {
-  return contentType !== undefined && /^\s*application\/(x-)?protobuf\s*(;|$)/i.test(contentType);
 }
 
 /**
@@ -30,32 +27,40 @@ export function isProtobuf(contentType: string | undefined): boolean {
  * the whole message. Throws `INVALID_ARGUMENT`.
  */
 export function readRequest(route: Route, request: RawRequest, options: ReadOptions): Uint8Array {
-  if (isProtobuf(request.contentType) || request.body.length === 0) return request.body;
-  const json = {
-    registry: options.registry,
-    ignoreUnknownFields: !options.strict,
-    rejectNearMisses: true,
-  };
-  try {
-    const text = new TextDecoder("utf-8", { fatal: true }).decode(request.body);
-    const field = bodyField(route);
-    return field
-      ? fieldJsonToBinary(field, text, json)
-      : jsonToBinary(route.method.input, text, json);
-  } catch (error) {
-    throw Status.from(error, Code.INVALID_ARGUMENT);
-  }
+  const { body, contentType, target } = request;
+  const message = isProtobuf(contentType)
+    ? readProtobuf(route.method.input, body)
+    : readJson(route, decodeText(body, "the body", charsetIn(request)), options);
+  return target ? override(route, message, assignmentsOf(route, target, options)) : message;
 }
 
 /**
  * The messages of a client stream that arrived whole, as JSON values one after another or as
- * length-delimited Protobuf. Throws `INVALID_ARGUMENT`.
+ * length-delimited Protobuf. A target applies to each. Throws `INVALID_ARGUMENT`.
  */
 export function readRequestStream(
   route: Route,
   request: RawRequest,
   options: ReadOptions,
 ): Uint8Array[] {
-  return new TextDecoder().decode(request.body).split("\n").filter((line) => line.trim())
-    .map((line) => readRequest(route, { body: new TextEncoder().encode(line) }, options));
+  const assignments = request.target ? assignmentsOf(route, request.target, options) : [];
+  const split = isProtobuf(request.contentType)
+    ? protobufMessages(route)
+    : jsonMessages(route, options, charsetIn(request));
+  return Array.from(split(request.body, true), (message) => override(route, message, assignments));
+}
+
+function charsetIn({ contentType, charset }: RawRequest): string | undefined {
+  return charsetOf(contentType) ?? charset;
+}
+
+const routers = new WeakMap<Route, Router>();
+
+function assignmentsOf(route: Route, target: string, options: ReadOptions): Assignment[] {
+  let router = routers.get(route);
+  if (!router) routers.set(route, router = new Router([route]));
+  const [path, query] = splitTarget(target);
+  const [match] = router.match(path);
+  if (!match) throw unreadable(`the path ${quote(path)}`, `it does not match ${route.rule.path}`);
+  return readTarget(match, query, options);
 }

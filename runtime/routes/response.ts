@@ -1,11 +1,17 @@
-import { binaryToJson, type JsonWriteOptions } from "../../codec/mod.ts";
+import { binaryToFieldJson, binaryToJson, type JsonWriteOptions } from "../../codec/transcode.ts";
 import { Code, Status } from "../status.ts";
+import { bindingOf } from "./binding.ts";
+import { leafOf } from "./fields.ts";
 import type { Route } from "./route.ts";
+import { extract } from "./wire.ts";
 
 /** The JSON of a response, or of the field that `response_body` names. Throws `INTERNAL`. */
 export function responseJson(route: Route, bytes: Uint8Array, options: JsonWriteOptions): string {
   try {
-    return binaryToJson(route.method.output, bytes, options);
+    const path = bindingOf(route).responseBody;
+    return path
+      ? binaryToFieldJson(leafOf(path), extract(path.slice(0, -1), bytes), options)
+      : binaryToJson(route.method.output, bytes, options);
   } catch (error) {
     throw Status.from(error, Code.INTERNAL);
   }

@@ -1,12 +1,13 @@
-import type { DescField, DescMethod, DescService } from "@bufbuild/protobuf";
-import { BinaryReader } from "@bufbuild/protobuf/wire";
+import type { DescMethod, DescService } from "@bufbuild/protobuf";
 import { methodPath } from "../channel.ts";
+import { bindingOf } from "./binding.ts";
+import { httpOptionOf } from "./http_option.ts";
 
 /** One `google.api.http` binding, given in code or read from a service configuration. */
 export interface HttpRule {
   /** The method's full name, such as `shop.Orders.Get`. */
   readonly selector: string;
-  /** The HTTP method, such as `GET`. */
+  /** The HTTP method, such as `GET`, or `*` for any. */
   readonly method: string;
   /** The path template, such as `/v1/{name=orders/*}`. */
   readonly path: string;
@@ -38,53 +39,79 @@ export interface Route {
 
 /** A rule that cannot work. */
 export class RouteError extends Error {
+  /** Always `"RouteError"`. */
+  override name = "RouteError";
   /** The method that has the rule. */
   readonly method: DescMethod;
 
   /** `cause` completes the sentence "Cannot route pkg.Service.Method: ". */
   constructor(method: DescMethod, cause: string) {
-    super(`Cannot route ${method.parent.typeName}.${method.name}: ${cause}`);
+    super(`Cannot route ${selectorOf(method)}: ${cause}`);
     this.method = method;
   }
 }
 
 /** The routes of a service, in the order declared. Throws a `RouteError` for a bad rule. */
 export function routesOf(service: DescService, options: RouteOptions = {}): Route[] {
-  return service.methods.flatMap((method) => {
-    const selector = `${service.typeName}.${method.name}`;
-    const rules = [
-      ...annotatedRules(method, selector),
-      ...options.rules?.filter((rule) => rule.selector === selector) ?? [],
-    ];
-    if (rules.length === 0 && options.unbound) {
-      rules.push({ selector, method: "POST", path: methodPath(method), body: "*" });
+  const routes = new Map<string, Route>();
+  for (const method of service.methods) {
+    for (const rule of rulesOf(method, options)) {
+      const route = { name: `${rule.method}_${rule.path}`, method, rule };
+      check(route, options);
+      const earlier = routes.get(route.name);
+      if (earlier) throw duplicateError(route, earlier);
+      routes.set(route.name, route);
     }
-    return rules.map((rule) => ({ name: `${rule.method}_${rule.path}`, method, rule }));
-  });
+  }
+  return [...routes.values()];
 }
 
-/** The request field that a route's body fills, unless that is the whole request. */
-export function bodyField({ method, rule }: Route): DescField | undefined {
-  return method.input.fields.find((field) => field.name === rule.body);
+/** The error for a route that takes the same requests as an earlier one. */
+export function duplicateError(route: Route, earlier: Route): RouteError {
+  const cause = `${describe(route.rule)} duplicates ${describe(earlier.rule)}`;
+  return new RouteError(route.method, `${cause} of ${selectorOf(earlier.method)}`);
 }
 
-const HTTP_OPTION = 72295728;
-const VERBS = [undefined, undefined, "GET", "PUT", "POST", "DELETE", "PATCH"];
+/** The name by which a rule selects a method. */
+export function selectorOf(method: DescMethod): string {
+  return `${method.parent.typeName}.${method.name}`;
+}
 
-function annotatedRules(method: DescMethod, selector: string): HttpRule[] {
-  const read = (bytes: Uint8Array): HttpRule[] => {
-    const reader = new BinaryReader(bytes);
-    const rule = { selector, method: "", path: "", body: undefined as string | undefined };
-    const more: HttpRule[] = [];
-    while (reader.pos < reader.len) {
-      const [number, type] = reader.tag();
-      if (VERBS[number]) [rule.method, rule.path] = [VERBS[number], reader.string()];
-      else if (number === 7) rule.body = reader.string();
-      else if (number === 11) more.push(...read(reader.bytes()));
-      else reader.skip(type);
-    }
-    return [rule, ...more];
-  };
-  return (method.proto.options?.$unknown ?? []).filter(({ no }) => no === HTTP_OPTION)
-    .flatMap(({ data }) => read(new BinaryReader(data).bytes()));
+function rulesOf(method: DescMethod, { rules: given = [], unbound }: RouteOptions): HttpRule[] {
+  const selector = selectorOf(method);
+  const option = httpOptionOf(method);
+  if (option?.additional.some(({ additional }) => additional.length > 0)) {
+    throw new RouteError(method, "additional_bindings cannot be nested");
+  }
+  // An option may hold nothing but its additional bindings.
+  const annotated = (option ? [option, ...option.additional] : [])
+    .filter((rule) => rule !== option || rule.method || rule.path || rule.body || rule.responseBody)
+    .map(({ additional: _, ...rule }) => ({ selector, ...rule }));
+  const rules = [...annotated, ...given.filter((rule) => rule.selector === selector)];
+  if (rules.length > 0 || !unbound) return rules;
+  return [{ selector, method: "POST", path: methodPath(method), body: "*" }];
+}
+
+function check(route: Route, { allowDeleteBody }: RouteOptions): void {
+  const { method, rule } = route;
+  if (!rule.method) {
+    throw new RouteError(method, "a rule needs get, put, post, delete, patch or a custom kind");
+  }
+  const refuse = (cause: string) => new RouteError(method, `in ${describe(rule)}, ${cause}`);
+  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(rule.method)) {
+    throw refuse(`${JSON.stringify(rule.method)} is not an HTTP method`);
+  }
+  if (rule.body && rule.method === "GET") throw refuse("a GET cannot have a body");
+  if (rule.body && rule.method === "DELETE" && !allowDeleteBody) {
+    throw refuse("a DELETE cannot have a body without the option allow_delete_body");
+  }
+  try {
+    bindingOf(route);
+  } catch (error) {
+    throw refuse((error as Error).message);
+  }
+}
+
+function describe({ method, path }: HttpRule): string {
+  return JSON.stringify(`${method} ${path}`);
 }

@@ -1,0 +1,11 @@
+import { Code, Status } from "../status.ts";
+
+/** The `INVALID_ARGUMENT` for a part of a request that cannot be read. */
+export function unreadable(subject: string, cause: string): Status {
+  return new Status(Code.INVALID_ARGUMENT, `Cannot read ${subject}: ${cause}`);
+}
+
+/** A caller's text as it appears in a message: escaped, and cut short if long. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 100 ? `${text.slice(0, 100)}…` : text);
+}
