@@ -54,7 +54,8 @@ function clientMethod(
   }
 }
 
-function toCall(options: CallOptions = {}): Call {
+/** The call that a client's options describe. */
+export function toCall(options: CallOptions = {}): Call {
   // Named one by one: the members of a `CallContext` are getters, which spreading would miss.
   const { metadata, deadline, timeoutMs, signal, onHeader, onTrailer } = options;
   return {

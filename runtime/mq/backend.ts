@@ -1,0 +1,59 @@
+import { backoff } from "../backoff.ts";
+import { sleep } from "../cancellation.ts";
+import type { Channel } from "../channel.ts";
+import type { Logger } from "../logger.ts";
+import type { Status } from "../status.ts";
+
+/** Outages that follow each other sooner than this count as one that is not over. */
+const STABLE_MS = 10_000;
+
+/** Knows whether the far end of a channel can be reached, for all the routes that share it. */
+export class Backend {
+  /** While the backend is away, a promise that it is back or that the gateway is closing. */
+  outage?: Promise<void>;
+  /** Called when an outage starts or ends. */
+  readonly watchers = new Set<() => void>();
+  readonly #channel: Channel;
+  readonly #name: string;
+  readonly #logger: Logger;
+  readonly #closing: AbortSignal;
+  #relapses = 0;
+  #backSince = 0;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  /** `channel` must have `ready`. */
+  constructor(channel: Channel, name: string, logger: Logger, closing: AbortSignal) {
+    this.#channel = channel;
+    this.#name = name;
+    this.#logger = logger;
+    this.#closing = closing;
+  }
+
+  /** Starts an outage because a call could not reach the backend, unless one is going on. */
+  lost(status: Status): void {
+    if (this.outage) return;
+    this.#logger.warn("Waiting for the backend", { service: this.#name, cause: status.message });
+    this.#relapses = Date.now() - this.#backSince < STABLE_MS ? this.#relapses + 1 : 1;
+    this.outage = this.#recover();
+    this.watchers.forEach((watcher) => watcher());
+  }
+
+  /** Runs `call` once every call that was given here before it has ended. */
+  alone<T>(call: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(call);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  async #recover(): Promise<void> {
+    for (let ready = false; !ready; this.#relapses += ready ? 0 : 1) {
+      await sleep(backoff(this.#relapses, 50, 2000), this.#closing);
+      if (this.#closing.aborted) return;
+      ready = await this.#channel.ready!(this.#closing).then(() => true, () => false);
+    }
+    this.#logger.info("The backend is back", { service: this.#name });
+    this.#backSince = Date.now();
+    this.outage = undefined;
+    this.watchers.forEach((watcher) => watcher());
+  }
+}

@@ -1,0 +1,107 @@
+// The one interface through which the gateway and its client reach a broker.
+
+/** An AMQP message. Each of its text properties holds at most 255 bytes. */
+export interface Message {
+  readonly body: Uint8Array;
+  readonly headers?: Readonly<Record<string, unknown>>;
+  readonly persistent?: boolean;
+  readonly contentType?: string;
+  readonly contentEncoding?: string;
+  readonly correlationId?: string;
+  readonly replyTo?: string;
+  readonly messageId?: string;
+  readonly type?: string;
+  readonly appId?: string;
+  readonly userId?: string;
+  /** Milliseconds after which the broker may drop the message, as decimal text. */
+  readonly expiration?: string;
+  readonly priority?: number;
+  readonly timestamp?: number;
+}
+
+/**
+ * How a delivery is settled. It holds no message, so keeping it keeps no memory. Only the first
+ * call counts, and none does once the session has ended: the broker delivers the message again.
+ */
+export interface Receipt {
+  /** Removes the message from its queue. */
+  ack(): void;
+  /** Returns the message to its queue. */
+  requeue(): void;
+}
+
+/** Takes one delivery. It must not throw. */
+export type Deliver = (message: Message, receipt: Receipt) => void;
+
+/** A durable queue, bound under its own name to `exchange` if there is one. */
+export interface QueueSpec {
+  readonly name: string;
+  readonly arguments: Readonly<Record<string, unknown>>;
+  readonly exchange?: { readonly name: string; readonly type: string };
+}
+
+/** Why a broker did not take a message. */
+export interface Refusal {
+  /**
+   * `unroutable`: there is no such queue. `rejected`: the queue is full or failed. `invalid`: this
+   * message cannot be encoded, or the broker will not accept it.
+   */
+  readonly kind: "unroutable" | "rejected" | "invalid";
+  readonly reason: string;
+}
+
+/** The refusal of a message that no queue took. */
+export const UNROUTABLE: Refusal = { kind: "unroutable", reason: "there is no such queue" };
+
+/**
+ * The time between connecting to a broker and losing it. A session never reconnects. Once `ended`
+ * has aborted, every promise of its methods rejects and unsettled deliveries go back to their
+ * queues.
+ */
+export interface Session {
+  /** Aborts, with the cause, when the session is closed or can no longer do all of its work. */
+  readonly ended: AbortSignal;
+  /** Creates what is missing. It never changes or deletes what exists. */
+  declare(queues: readonly QueueSpec[]): Promise<void>;
+  /** Creates a queue that lasts as long as its first consumer, and resolves to its name. */
+  temporaryQueue(): Promise<string>;
+  /** The number of messages that wait in a queue, or `undefined` if there is no such queue. */
+  count(queue: string): Promise<number | undefined>;
+  /**
+   * Delivers a queue's messages, at most `prefetch` unsettled at a time. `lost` is called if the
+   * broker stops the consumer. Resolves to a function that stops it; nothing is delivered after
+   * that has resolved, and what was delivered can still be settled.
+   */
+  consume(
+    queue: string,
+    prefetch: number,
+    deliver: Deliver,
+    lost: () => void,
+  ): Promise<() => Promise<void>>;
+  /** Takes the next message of a queue, if there is one. */
+  take(queue: string): Promise<[Message, Receipt] | undefined>;
+  /**
+   * Publishes under the routing key `queue`, by default through the default exchange. Resolves to
+   * nothing only once a queue has taken charge of the message. Messages keep their order, and one
+   * that is refused takes no other with it.
+   */
+  publish(queue: string, message: Message, exchange?: string): Promise<Refusal | undefined>;
+  /** While the broker is not keeping up with publishing, a promise of its catching up. */
+  congestion(): Promise<void> | undefined;
+  /** Sends the settlements made so far and disconnects, within a few seconds. Never rejects. */
+  close(): Promise<void>;
+}
+
+/** One address of a broker. */
+export interface Broker {
+  /** For logs: it holds no user name or password. */
+  readonly address: string;
+  /**
+   * Opens a session. A `consumer` publishes on a connection apart, so that a broker which blocks
+   * publishers still reads its acknowledgements; a `caller` uses one connection for everything.
+   */
+  connect(role: "consumer" | "caller", signal: AbortSignal): Promise<Session>;
+}
+
+/** A failure that trying again will not mend, such as a wrong password. It names the way out. */
+export class SetupError extends Error {}

@@ -1,0 +1,210 @@
+import { Buffer } from "node:buffer";
+import { type ConfirmChannel, IllegalOperationError, type Message as Returned } from "amqplib";
+import { messageOf } from "../../status.ts";
+import { type Message, type Refusal, UNROUTABLE } from "../broker.ts";
+import { brokerText, type Link, replyCode } from "./link.ts";
+
+/** Keys of RabbitMQ's direct reply-to start so. */
+export const DIRECT_REPLY = "amq.rabbitmq.reply-to";
+
+const CONNECTION_FORCED = 320;
+const MAX_UNCONFIRMED_BYTES = 32 * 1024 * 1024;
+
+interface Publication {
+  readonly exchange: string;
+  readonly queue: string;
+  readonly message: Message;
+  readonly resolve: (refusal: Refusal | undefined) => void;
+  readonly reject: (error: unknown) => void;
+  returned: boolean;
+}
+
+/**
+ * Publishes with confirms on one channel.
+ *
+ * A single message can make the broker close the channel or its connection, which leaves the fate
+ * of every unconfirmed one unknown. Those are published again one at a time, so that the culprit
+ * is refused and the rest get through.
+ */
+export class Publisher {
+  readonly #openLink: () => Promise<Link>;
+  readonly #fail: (error: unknown) => void;
+  #link?: Link;
+  #channel?: ConfirmChannel;
+  /** Why the broker last closed the channel or the connection. */
+  #closedBy: unknown;
+  readonly #unconfirmed = new Set<Publication>();
+  #suspects: Publication[] = [];
+  #waiting: Publication[] = [];
+  #recovery?: Promise<void>;
+  /** Wakes the recovery when the suspect that is on its own has met its fate. */
+  #verdict?: () => void;
+  #ended?: { readonly error: unknown };
+  #bytes = 0;
+  #blocked = false;
+  #relief?: { readonly promise: Promise<void>; readonly resolve: () => void };
+
+  /** `fail` is called when publishing cannot go on, and must lead to `end`. */
+  constructor(openLink: () => Promise<Link>, fail: (error: unknown) => void) {
+    this.#openLink = openLink;
+    this.#fail = fail;
+  }
+
+  /** See `Session.publish`. */
+  publish(exchange: string, queue: string, message: Message): Promise<Refusal | undefined> {
+    return new Promise((resolve, reject) => {
+      if (this.#ended) return reject(this.#ended.error);
+      const publication = { exchange, queue, message, resolve, reject, returned: false };
+      this.#bytes += message.body.length;
+      if (this.#channel && !this.#recovery) return this.#send(publication);
+      this.#waiting.push(publication);
+      this.open();
+    });
+  }
+
+  /** See `Session.congestion`. */
+  congestion(): Promise<void> | undefined {
+    if (!this.#congested) return;
+    if (!this.#relief) {
+      let resolve!: () => void;
+      this.#relief = { promise: new Promise((done) => resolve = done), resolve };
+    }
+    return this.#relief.promise;
+  }
+
+  /** Opens the channel if need be, and sends what waits for it. Never rejects. */
+  open(): Promise<void> {
+    return this.#recovery ??= this.#recover().catch(this.#fail);
+  }
+
+  /** Rejects everything that is unconfirmed, and whatever is published later. */
+  end(error: unknown): void {
+    this.#ended = { error };
+    for (const { reject } of [...this.#unconfirmed, ...this.#suspects, ...this.#waiting]) {
+      reject(error);
+    }
+    this.#unconfirmed.clear();
+    this.#suspects = [];
+    this.#waiting = [];
+    this.#verdict?.();
+    this.#relieve();
+  }
+
+  get #congested(): boolean {
+    return !this.#ended && (this.#blocked || this.#bytes > MAX_UNCONFIRMED_BYTES);
+  }
+
+  #relieve(): void {
+    if (!this.#relief || this.#congested) return;
+    this.#relief.resolve();
+    this.#relief = undefined;
+  }
+
+  async #recover(): Promise<void> {
+    // A connection reports that it has closed only after its channels have.
+    await Promise.resolve();
+    while (!this.#ended && (!this.#channel || this.#suspects.length > 0)) {
+      if (this.#channel) await this.#tryAlone(this.#suspects.shift()!);
+      else await this.#openChannel();
+    }
+    this.#recovery = undefined;
+    for (const publication of this.#waiting.splice(0)) this.#send(publication);
+  }
+
+  async #tryAlone(suspect: Publication): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.#verdict = resolve;
+      this.#send(suspect);
+    });
+    this.#verdict = undefined;
+    if (this.#suspects[0] !== suspect) return;
+    const code = replyCode(this.#closedBy);
+    if (code === undefined || code === CONNECTION_FORCED) {
+      throw this.#closedBy ?? new Error("The publishing channel closed");
+    }
+    this.#suspects.shift();
+    this.#settle(suspect, { kind: "invalid", reason: brokerText(this.#closedBy) });
+  }
+
+  async #openChannel(): Promise<void> {
+    this.#closedBy = undefined;
+    const channel = await (this.#link ??= await this.#connect()).model.createConfirmChannel();
+    channel.on("error", (error) => this.#closedBy = error);
+    channel.on("return", (message) => this.#markReturned(message));
+    // Ahead of amqplib's own listener, which fails each unconfirmed message as a nack would.
+    channel.prependListener("close", () => {
+      this.#channel = undefined;
+      this.#suspects.unshift(...this.#unconfirmed);
+      this.#unconfirmed.clear();
+      this.#verdict?.();
+      if (this.#suspects.length > 0) this.open();
+    });
+    this.#channel = channel;
+  }
+
+  async #connect(): Promise<Link> {
+    const link = await this.#openLink();
+    const unblock = () => {
+      this.#blocked = false;
+      this.#relieve();
+    };
+    link.model.on("blocked", () => this.#blocked = true);
+    link.model.on("unblocked", unblock);
+    link.model.on("close", (error) => {
+      this.#link = undefined;
+      this.#closedBy = error;
+      unblock();
+    });
+    return link;
+  }
+
+  #send(publication: Publication): void {
+    const { exchange, queue, message } = publication;
+    const { body } = message;
+    publication.returned = false;
+    this.#unconfirmed.add(publication);
+    try {
+      this.#channel!.publish(
+        exchange,
+        queue,
+        Buffer.isBuffer(body) ? body : Buffer.from(body.buffer, body.byteOffset, body.length),
+        // Up to RabbitMQ 4.1, a mandatory direct reply is returned even when it was delivered.
+        { ...message, mandatory: !queue.startsWith(DIRECT_REPLY) },
+        (nack) => {
+          if (!this.#unconfirmed.has(publication)) return;
+          this.#settle(
+            publication,
+            nack ? REJECTED : publication.returned ? UNROUTABLE : undefined,
+          );
+        },
+      );
+    } catch (error) {
+      // A channel that is closing is about to make the message a suspect.
+      if (error instanceof IllegalOperationError) return;
+      this.#settle(publication, { kind: "invalid", reason: messageOf(error) });
+    }
+  }
+
+  /**
+   * A return comes before its confirm, with nothing to link the two. Marking every unconfirmed
+   * message that it could be may mark an identical twin too, but never misses the real one.
+   */
+  #markReturned({ fields, properties, content }: Returned): void {
+    const onTheWire = (text = "") => Buffer.from(text).toString();
+    for (const publication of this.#unconfirmed) {
+      publication.returned ||= content.equals(publication.message.body) &&
+        onTheWire(publication.queue) === fields.routingKey &&
+        onTheWire(publication.message.correlationId) === onTheWire(properties.correlationId);
+    }
+  }
+
+  #settle(publication: Publication, refusal: Refusal | undefined): void {
+    this.#unconfirmed.delete(publication);
+    this.#bytes -= publication.message.body.length;
+    publication.resolve(refusal);
+    this.#verdict?.();
+    this.#relieve();
+  }
+}
+
+const REJECTED: Refusal = { kind: "rejected", reason: "the queue is full or has failed" };

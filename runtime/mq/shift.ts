@@ -1,0 +1,17 @@
+import type { Session } from "./broker.ts";
+import type { Middleware } from "./middleware.ts";
+import type { Settings } from "./settings.ts";
+import type { Topology } from "./topology.ts";
+
+/** What the routes of a gateway share while it works on one session. */
+export interface Shift {
+  readonly session: Session;
+  readonly settings: Settings;
+  readonly topology: Topology;
+  readonly middleware: readonly Middleware[];
+  /** Aborts when the gateway stops taking requests. */
+  readonly closing: AbortSignal;
+  readonly routeCount: number;
+  /** The size of all the requests in hand. */
+  heldBytes: number;
+}
