@@ -58,7 +58,7 @@ const routers = new WeakMap<Route, Router>();
 
 function assignmentsOf(route: Route, target: string, options: ReadOptions): Assignment[] {
   let router = routers.get(route);
-  if (!router) routers.set(route, router = new Router([route]));
+  if (!router) routers.set(route, router = new Router().add([route]));
   const [path, query] = splitTarget(target);
   const [match] = router.match(path);
   if (!match) throw unreadable(`the path ${quote(path)}`, `it does not match ${route.rule.path}`);

@@ -17,27 +17,27 @@ interface Node {
   readonly routes: Route[];
 }
 
-/** A fixed set of routes, searched by path. */
+/** Routes, searched by path. */
 export class Router {
   /** One trie for each verb, and under `""` one for the templates that have none. */
   readonly #roots = new Map<Segment, Node>();
   #longestVerb = 0;
 
-  /** Throws a `RouteError` if two routes differ only in their variables. */
-  constructor(routes: Iterable<Route>) {
+  /** Adds all of `routes`, or throws a `RouteError` if two differ only in their variables. */
+  add(routes: readonly Route[]): this {
+    const added: Node[] = [];
     for (const route of routes) {
-      const { segments, verb } = bindingOf(route).template;
-      const turn = segments.indexOf(MANY) + 1 || segments.length;
-      let node = childOf(this.#roots, verb);
-      for (const segment of [...segments.slice(0, turn), ...segments.slice(turn).reverse()]) {
-        node = childOf(node.children, segment);
-      }
+      const node = this.#nodeOf(bindingOf(route).template);
       const method = route.rule.method.toUpperCase();
       const earlier = node.routes.find(({ rule }) => rule.method.toUpperCase() === method);
-      if (earlier) throw duplicateError(route, earlier);
+      if (earlier) {
+        for (const { routes } of added) routes.pop();
+        throw duplicateError(route, earlier);
+      }
       node.routes.push(route);
-      this.#longestVerb = Math.max(this.#longestVerb, encodeURIComponent(verb).length);
+      added.push(node);
     }
+    return this;
   }
 
   /**
@@ -57,6 +57,13 @@ export class Router {
       this.#search(verb, segments.with(-1, last.slice(0, colon)), escaped, matches);
     }
     return matches.length > 1 ? matches.sort(bySpecificity) : matches;
+  }
+
+  #nodeOf({ segments, verb }: Template): Node {
+    this.#longestVerb = Math.max(this.#longestVerb, encodeURIComponent(verb).length);
+    const turn = segments.indexOf(MANY) + 1 || segments.length;
+    return [...segments.slice(0, turn), ...segments.slice(turn).reverse()]
+      .reduce((node, segment) => childOf(node.children, segment), childOf(this.#roots, verb));
   }
 
   #search(verb: string, segments: string[], escaped: boolean, matches: Match[]): void {
