@@ -1,1 +1,3 @@
-export {};
+export type { HttpConnectionInfo } from "./fetch_adapter.ts";
+export { HttpMux } from "./http_mux.ts";
+export type { CorsOptions, HttpJsonOptions, HttpMuxOptions } from "./options.ts";

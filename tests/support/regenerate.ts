@@ -16,6 +16,12 @@ export const GENERATED = [
     parameter: "plugins=grpc+mq+http",
     out: "examples/echo/gen",
   },
+  {
+    root: "examples/bookstore",
+    files: ["bookstore.proto"],
+    parameter: "plugins=grpc+mq+http",
+    out: "examples/bookstore/gen",
+  },
 ];
 
 /** What a row's folder should hold, as `{ path: text }`. */

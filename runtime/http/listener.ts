@@ -1,0 +1,78 @@
+import { once } from "node:events";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { AddressInfo, Socket } from "node:net";
+import { formatAddress, parseAddress } from "../address.ts";
+import type { Logger } from "../logger.ts";
+import { messageOf } from "../status.ts";
+import type { Incoming, Reply } from "./exchange.ts";
+import { fromMessage, send } from "./node_adapter.ts";
+
+/** Longer than the 60 s for which load balancers commonly reuse an idle connection. */
+const KEEP_ALIVE_MS = 65_000;
+
+/** A listening HTTP/1.1 server. */
+export interface Listener {
+  /** The bound `HOST:PORT`. */
+  readonly address: string;
+  /** Stops listening, and resolves once each connection has had its replies and is closed. */
+  close(): Promise<void>;
+  /** Breaks off every connection. */
+  destroy(): void;
+}
+
+/** Starts a server on `HOST:PORT`. `handle` must not reject. */
+export async function listen(
+  address: string,
+  handle: (incoming: Incoming) => Promise<Reply>,
+  logger: Logger,
+): Promise<Listener> {
+  const { host, port } = parseAddress(address);
+  const { createServer } = await import("node:http");
+  /** The latest response of each open connection. */
+  const connections = new Map<Socket, ServerResponse | undefined>();
+  let closing = false;
+
+  function serve(request: IncomingMessage, response: ServerResponse, onRead?: () => void): void {
+    connections.set(request.socket, response);
+    const incoming = fromMessage(request, onRead);
+    handle(incoming).then((reply) => {
+      if (closing) reply.headers.connection = "close";
+      send(reply, incoming, response);
+    }).catch((error) => {
+      logger.error("reply not sent", { error: messageOf(error) });
+      response.destroy();
+    });
+  }
+
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, noDelay: true }, serve);
+  // A client that asks first is spared sending a body that will be refused.
+  server.on("checkContinue", (request, response) => {
+    serve(request, response, () => response.writeContinue());
+  });
+  server.on("connection", (socket: Socket) => {
+    connections.set(socket, undefined);
+    socket.once("close", () => connections.delete(socket));
+  });
+  try {
+    await once(server.listen(port, host), "listening");
+  } catch (error) {
+    throw new Error(`Cannot listen on ${address}: ${messageOf(error)}`, { cause: error });
+  }
+  server.on("error", (error) => logger.error("connection not accepted", { error: error.message }));
+
+  return {
+    address: formatAddress({ host, port: (server.address() as AddressInfo).port }),
+    close: () =>
+      new Promise((resolve) => {
+        closing = true;
+        // `server.close` would also cut off a reply that is written but not yet sent.
+        server.closeIdleConnections = () => {};
+        server.close(() => resolve());
+        for (const [socket, response] of connections) {
+          if (!response || response.writableFinished) socket.destroy();
+          else response.once("finish", () => socket.destroySoon());
+        }
+      }),
+    destroy: () => connections.forEach((_, socket) => socket.destroy()),
+  };
+}
