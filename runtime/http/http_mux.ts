@@ -118,7 +118,7 @@ export class HttpMux implements AsyncDisposable {
   }
 
   /**
-   * Stops taking requests and lets those in flight finish. After `closeTimeoutMs` it fails the rest
+   * Stops taking requests and lets those in flight finish. After `drainTimeoutMs` it fails the rest
    * with `UNAVAILABLE`. Then it closes what it owns.
    */
   close(): Promise<void> {
@@ -174,7 +174,7 @@ export class HttpMux implements AsyncDisposable {
     const drained = new AbortController();
     Promise.all([idle, ...listeners.map((listener) => listener.close())])
       .then(() => drained.abort());
-    await sleep(this.#settings.closeTimeoutMs ?? 10_000, drained.signal);
+    await sleep(this.#settings.drainTimeoutMs ?? 10_000, drained.signal);
     for (const { controller } of this.#inFlight) controller.abort(shuttingDown());
     await sleep(LAST_WORDS_MS, drained.signal);
     for (const listener of listeners) listener.destroy();

@@ -1,14 +1,30 @@
+import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
 import { formatAddress, parseAddress } from "../address.ts";
 import type { Logger } from "../logger.ts";
-import { messageOf } from "../status.ts";
+import { Code, messageOf, Status } from "../status.ts";
+import { statusToJson } from "../status_format.ts";
 import type { Incoming, Reply } from "./exchange.ts";
 import { fromMessage, send } from "./node_adapter.ts";
 
 /** Longer than the 60 s for which load balancers commonly reuse an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
+
+const REFUSALS: Record<string, [statusLine: string, code: Code, cause: string]> = {
+  HPE_INVALID_URL: [
+    "400 Bad Request",
+    Code.INVALID_ARGUMENT,
+    "its URL has a character that must be percent-encoded",
+  ],
+  HPE_HEADER_OVERFLOW: [
+    "431 Request Header Fields Too Large",
+    Code.RESOURCE_EXHAUSTED,
+    "its URL and headers are too long",
+  ],
+  ERR_HTTP_REQUEST_TIMEOUT: ["408 Request Timeout", Code.DEADLINE_EXCEEDED, "it came too slowly"],
+};
 
 /** A listening HTTP/1.1 server. */
 export interface Listener {
@@ -49,6 +65,13 @@ export async function listen(
   server.on("checkContinue", (request, response) => {
     serve(request, response, () => response.writeContinue());
   });
+  server.on("clientError", (error, stream) => {
+    const socket = stream as Socket, response = connections.get(socket);
+    const midReply = response?.headersSent && !response.writableFinished;
+    if (!socket.writable || midReply) return void socket.destroy();
+    socket.write(refusalOf(error));
+    socket.destroySoon();
+  });
   server.on("connection", (socket: Socket) => {
     connections.set(socket, undefined);
     socket.once("close", () => connections.delete(socket));
@@ -75,4 +98,13 @@ export async function listen(
       }),
     destroy: () => connections.forEach((_, socket) => socket.destroy()),
   };
+}
+
+/** The whole response to what the HTTP parser could not read. Its own would give no cause. */
+function refusalOf({ code, message }: Error & { code?: string }): string {
+  const [line, grpcCode, cause] = REFUSALS[code ?? ""] ??
+    ["400 Bad Request", Code.INVALID_ARGUMENT, message];
+  const body = statusToJson(new Status(grpcCode, `Cannot read the request: ${cause}`));
+  return `HTTP/1.1 ${line}\r\nconnection: close\r\ncontent-type: application/json\r\n` +
+    `content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
 }

@@ -37,7 +37,7 @@ export interface HttpMuxOptions {
   /** The latest deadline of any call. Default none. */
   readonly maxTimeoutMs?: number;
   /** How long `close` waits for the calls in flight before it cancels them. Default 10 s. */
-  readonly closeTimeoutMs?: number;
+  readonly drainTimeoutMs?: number;
   /** Answers browsers' cross-origin requests. Off by default. */
   readonly cors?: CorsOptions;
   /** How JSON responses are written. */
@@ -62,7 +62,7 @@ export function checkOptions(options: HttpMuxOptions): void {
     rangeFault("maxBodyBytes", options.maxBodyBytes, 1),
     rangeFault("timeoutMs", timeoutMs, 1),
     rangeFault("maxTimeoutMs", maxTimeoutMs, 1),
-    rangeFault("closeTimeoutMs", options.closeTimeoutMs, 0),
+    rangeFault("drainTimeoutMs", options.closeTimeoutMs, 0),
     (timeoutMs ?? 0) > (maxTimeoutMs ?? Infinity) && "timeoutMs must not exceed maxTimeoutMs",
     ...(options.forwardHeaders ?? []).map(headerFault),
     ...cors === undefined ? [] : corsFaults(cors),

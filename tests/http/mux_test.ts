@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { connect } from "node:net";
+import { text } from "node:stream/consumers";
 import { fromBinary } from "@bufbuild/protobuf";
 import { HttpMux, localChannel, RouteError } from "@mq-gateway/toolkit";
 import { loadProtos } from "../support/protoc.ts";
@@ -64,7 +66,7 @@ testOnBoth("close lets calls finish, and then closes what the mux owns", async (
       events.push("answered");
       return { id };
     },
-  }, { closeTimeoutMs: 600_000 });
+  }, { drainTimeoutMs: 600_000 });
   gateway.mux.own({ [Symbol.asyncDispose]: () => events.push("disposed") });
   const reply = gateway.json("GET /notes/latest");
   await reached.promise;
@@ -87,11 +89,27 @@ testOnBoth("close fails the calls that outlast its limit, and says why", async (
       yield {};
       await new Promise(() => {});
     },
-  }, { closeTimeoutMs: 0 });
+  }, { drainTimeoutMs: 0 });
   const lines = Array.fromAsync(jsonLines(await gateway.request("GET /notes:watch")));
   const unary = gateway.json("GET /notes/1");
   await reached.promise;
   await gateway.mux.close();
   assert.equal((await unary).status, 503);
   assert.equal((await lines).at(-1).error.message, "The gateway is shutting down");
+});
+
+Deno.test("what is not HTTP gets an error body too", async () => {
+  await using mux = muxOver();
+  const port = Number((await mux.listen("127.0.0.1:0")).split(":")[1]);
+  for (
+    const [line, expected] of [
+      ["GET /notes/1?tags=é", /^HTTP\/1.1 400 .*"code":3.*percent-encoded/s],
+      [`GET /${"x".repeat(20_000)}`, /^HTTP\/1.1 431 .*"code":8.*too long/s],
+      ["hello", /^HTTP\/1.1 400 .*"code":3.*method/s],
+    ]
+  ) {
+    const socket = connect(port, "127.0.0.1");
+    socket.write(`${line} HTTP/1.1\r\nHost: x\r\n\r\n`);
+    assert.match(await text(socket), expected);
+  }
 });
