@@ -1,7 +1,10 @@
 // The gateway as a function from `Request` to `Response`.
-import { within } from "../cancellation.ts";
+import { onAbort, within } from "../cancellation.ts";
 import { concat } from "../routes/wire.ts";
 import { clientLeft, type Incoming, limited, type Reply, type ReplyStream } from "./exchange.ts";
+
+/** Merely reading `request.signal` slows `Deno.serve` by a third, which a quick call is spared. */
+const WATCH_DELAY_MS = 10;
 
 /** What a server knows of a request's connection. `Deno.serve` passes it to its handler. */
 export interface HttpConnectionInfo {
@@ -17,11 +20,16 @@ export async function serveFetch(
 ): Promise<Response> {
   const controller = new AbortController();
   const leave = () => controller.abort(clientLeft());
-  if (request.signal.aborted) leave();
-  else request.signal.addEventListener("abort", leave);
-  const reply = await handle(fromRequest(request, info?.remoteAddr?.hostname, controller));
+  let unwatch: (() => void) | undefined;
+  const watch = () => {
+    if (request.signal.aborted) leave();
+    else unwatch = onAbort(request.signal, leave);
+  };
+  const timer = info ? setTimeout(watch, WATCH_DELAY_MS) : void watch();
+  const reply = await handle(fromRequest(request, info, controller));
   const { status, headers, trailers, stream } = reply;
-  if (!stream) request.signal.removeEventListener("abort", leave);
+  clearTimeout(timer);
+  if (!stream) unwatch?.();
   const body = stream ? readable(stream, leave) : reply.body as BodyInit | undefined;
   return new Response(request.method === "HEAD" ? null : body, {
     status,
@@ -31,10 +39,11 @@ export async function serveFetch(
 
 function fromRequest(
   request: Request,
-  peer: string | undefined,
+  info: HttpConnectionInfo | undefined,
   controller: AbortController,
 ): Incoming {
   const { method, url } = request;
+  const peer = info?.remoteAddr?.hostname;
   const headers: Record<string, string | undefined> = {};
   request.headers.forEach((value, name) => headers[name] = value);
   headers.host ??= new URL(url).host;
@@ -42,15 +51,23 @@ function fromRequest(
   async function* chunks(): AsyncIterable<Uint8Array> {
     const reader = request.body?.getReader();
     if (!reader) return;
-    const read = () => reader.read().catch(() => Promise.reject(clientLeft()));
+    const read = () => reader.read().catch(broken);
     for (let next; !(next = await within(controller, read())).done;) yield next.value;
   }
   async function bytes(limit: number): Promise<Uint8Array> {
+    // A server holds the body to its declared length, and reads it much faster in one piece.
+    if (peer && Number(headers["content-length"]) <= limit && !headers["transfer-encoding"]) {
+      return new Uint8Array(await within(controller, request.arrayBuffer().catch(broken)));
+    }
     const parts: Uint8Array[] = [];
     for await (const chunk of limited(chunks(), limit)) parts.push(chunk);
     return concat(parts);
   }
   return { method, target: url, headers, peer, controller, bytes, chunks };
+}
+
+function broken(): never {
+  throw clientLeft();
 }
 
 function readable(pieces: ReplyStream, onCancel: () => void): ReadableStream<Uint8Array> {

@@ -12,12 +12,8 @@ import { fromMessage, send } from "./node_adapter.ts";
 /** Longer than the 60 s for which load balancers commonly reuse an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
 
+const MALFORMED = "it is not valid HTTP/1.1; in a URL, all but ASCII must be percent-encoded";
 const REFUSALS: Record<string, [statusLine: string, code: Code, cause: string]> = {
-  HPE_INVALID_URL: [
-    "400 Bad Request",
-    Code.INVALID_ARGUMENT,
-    "its URL has a character that must be percent-encoded",
-  ],
   HPE_HEADER_OVERFLOW: [
     "431 Request Header Fields Too Large",
     Code.RESOURCE_EXHAUSTED,
@@ -101,9 +97,9 @@ export async function listen(
 }
 
 /** The whole response to what the HTTP parser could not read. Its own would give no cause. */
-function refusalOf({ code, message }: Error & { code?: string }): string {
+function refusalOf({ code }: Error & { code?: string }): string {
   const [line, grpcCode, cause] = REFUSALS[code ?? ""] ??
-    ["400 Bad Request", Code.INVALID_ARGUMENT, message];
+    ["400 Bad Request", Code.INVALID_ARGUMENT, MALFORMED];
   const body = statusToJson(new Status(grpcCode, `Cannot read the request: ${cause}`));
   return `HTTP/1.1 ${line}\r\nconnection: close\r\ncontent-type: application/json\r\n` +
     `content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;

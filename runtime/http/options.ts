@@ -62,7 +62,7 @@ export function checkOptions(options: HttpMuxOptions): void {
     rangeFault("maxBodyBytes", options.maxBodyBytes, 1),
     rangeFault("timeoutMs", timeoutMs, 1),
     rangeFault("maxTimeoutMs", maxTimeoutMs, 1),
-    rangeFault("drainTimeoutMs", options.closeTimeoutMs, 0),
+    rangeFault("drainTimeoutMs", options.drainTimeoutMs, 0),
     (timeoutMs ?? 0) > (maxTimeoutMs ?? Infinity) && "timeoutMs must not exceed maxTimeoutMs",
     ...(options.forwardHeaders ?? []).map(headerFault),
     ...cors === undefined ? [] : corsFaults(cors),

@@ -105,7 +105,7 @@ Deno.test("what is not HTTP gets an error body too", async () => {
     const [line, expected] of [
       ["GET /notes/1?tags=é", /^HTTP\/1.1 400 .*"code":3.*percent-encoded/s],
       [`GET /${"x".repeat(20_000)}`, /^HTTP\/1.1 431 .*"code":8.*too long/s],
-      ["hello", /^HTTP\/1.1 400 .*"code":3.*method/s],
+      ["hello", /^HTTP\/1.1 400 .*"code":3.*not valid HTTP/s],
     ]
   ) {
     const socket = connect(port, "127.0.0.1");
