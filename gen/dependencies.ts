@@ -1,6 +1,7 @@
 // Which of a file's imports its generated code keeps.
 import type { DescFile } from "@bufbuild/protobuf";
 import { wktPublicImportPaths } from "@bufbuild/protobuf/codegenv2";
+import { memoize } from "./memoize.ts";
 import { walkFile } from "./walk.ts";
 
 /** The module of `@bufbuild/protobuf` that holds a well-known file, if it is one. */
@@ -43,14 +44,8 @@ export function withImports(files: readonly DescFile[]): DescFile[] {
   return [...all];
 }
 
-const optionFiles = new WeakMap<DescFile, boolean>();
-
-function suppliesOptions(file: DescFile): boolean {
-  const supplies = optionFiles.get(file) ?? (
-    walkFile(file).some((element) =>
-      element.kind === "extension" && element.extendee.file.name === "google/protobuf/descriptor"
-    ) || file.proto.publicDependency.some((index) => suppliesOptions(file.dependencies[index]))
-  );
-  optionFiles.set(file, supplies);
-  return supplies;
-}
+const suppliesOptions: (file: DescFile) => boolean = memoize((file) =>
+  walkFile(file).some((element) =>
+    element.kind === "extension" && element.extendee.file.name === "google/protobuf/descriptor"
+  ) || file.proto.publicDependency.some((index) => suppliesOptions(file.dependencies[index]))
+);

@@ -18,6 +18,7 @@ import {
   FileDescriptorSetSchema,
 } from "@bufbuild/protobuf/wkt/google/protobuf/descriptor_pb.js";
 import { dependenciesOf, withImports } from "./dependencies.ts";
+import { memoize } from "./memoize.ts";
 import { readOptions, splitParameters } from "./options.ts";
 import { Outputs } from "./outputs.ts";
 import type { Plugin, PluginContext } from "./plugin.ts";
@@ -60,6 +61,9 @@ async function run(
   const { registry } = schema;
   const files = options.includeImports ? withImports(schema.files) : schema.files;
   const generated = new Set(files);
+  const dependencies = memoize((file: DescFile) =>
+    dependenciesOf(file, (other) => generated.has(other))
+  );
   const outputs = new Outputs(options);
   const selected = options.plugins.map((name) => {
     const context: PluginContext = {
@@ -77,7 +81,7 @@ async function run(
         ),
       insert: (path, point) => outputs.printer({ plugin: name, path, point }),
       option: (element, option) => customOption(registry, element, option),
-      dependencies: (file) => dependenciesOf(file, (other) => generated.has(other)),
+      dependencies,
     };
     return { plugin: offer.plugins.find((plugin) => plugin.name === name)!, context };
   });

@@ -1,6 +1,7 @@
 // The names that a `_pb.ts` file exports. They are those of protoc-gen-es wherever its output
 // compiles, so that either generator's files can import the other's.
 import type { AnyDesc, DescEnum, DescFile, DescMessage } from "@bufbuild/protobuf";
+import { memoize } from "./memoize.ts";
 import { isReserved, type Meaning } from "./printer/escape.ts";
 import { fileOf, walkFile } from "./walk.ts";
 
@@ -21,11 +22,8 @@ interface Names {
   readonly types: Map<Described, string>;
   readonly schemas: Map<Described, string>;
 }
-const cache = new WeakMap<DescFile, Names>();
 
-function namesIn(file: DescFile): Names {
-  const known = cache.get(file);
-  if (known) return known;
+const namesIn = memoize((file: DescFile): Names => {
   const taken = new Set<string>();
   function claim(wanted: string, meaning: Meaning): string {
     let name = isReserved(wanted, meaning) ? `${wanted}$` : wanted;
@@ -49,6 +47,5 @@ function namesIn(file: DescFile): Names {
     const suffix = names.types.has(element) ? "Schema" : "";
     names.schemas.set(element, claim(flatten(element.typeName) + suffix, "value"));
   }
-  cache.set(file, names);
   return names;
-}
+});

@@ -50,7 +50,7 @@ export interface PluginContext {
    */
   option(element: AnyDesc, name: string): unknown;
   /** The files whose generated code `file` needs. Imports that only supply options are left out. */
-  dependencies(file: DescFile): DescFile[];
+  dependencies(file: DescFile): readonly DescFile[];
   /**
    * Fails the run with `message`, after the file and line of `element`. The run goes on, so that
    * all faults are reported together, but writes nothing.

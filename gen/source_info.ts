@@ -1,6 +1,7 @@
 // Where an element stands in its .proto file, and the comments around it.
 import type { AnyDesc, DescFile } from "@bufbuild/protobuf";
 import type { SourceCodeInfo_Location } from "@bufbuild/protobuf/wkt";
+import { memoize } from "./memoize.ts";
 import { fileOf } from "./walk.ts";
 
 /** The comments around an element, without their markers and their common indentation. */
@@ -56,11 +57,8 @@ interface Index {
   readonly paths: Map<Proto, number[]>;
   readonly locations: Map<string, SourceCodeInfo_Location>;
 }
-const indexes = new WeakMap<DescFile, Index>();
 
-function indexOf(file: DescFile): Index {
-  const known = indexes.get(file);
-  if (known) return known;
+const indexOf = memoize((file: DescFile): Index => {
   const index: Index = { paths: new Map(), locations: new Map() };
   function visit(proto: Proto, path: number[]): void {
     index.paths.set(proto, path);
@@ -75,9 +73,8 @@ function indexOf(file: DescFile): Index {
     const { path } = location;
     if (path.length % 2 === 0 || path.length === 1) index.locations.set(path.join(), location);
   }
-  indexes.set(file, index);
   return index;
-}
+});
 
 function locationOf(element: AnyDesc): SourceCodeInfo_Location | undefined {
   const { locations } = indexOf(fileOf(element));

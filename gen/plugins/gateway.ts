@@ -4,7 +4,7 @@ import type { Route, RouteOptions } from "../../runtime/routes/route.ts";
 import type { Plugin, PluginContext } from "../plugin.ts";
 import type { Printable, Printer } from "../printer/printer.ts";
 import { type Interfaces, interfacesIn, printInterfaces } from "./grpc.ts";
-import { checkedRoutes, loadRules } from "./routing.ts";
+import { checkedRoutes, configuredRules } from "./routing.ts";
 
 /** What sets one gateway's output apart from the other's. */
 interface Gateway {
@@ -38,7 +38,9 @@ export const httpPlugin: Plugin = gatewayPlugin({
 function gatewayPlugin(gateway: Gateway): Plugin {
   return {
     name: gateway.name,
-    init: loadRules,
+    async init(context) {
+      await configuredRules(context);
+    },
     async generate(file, context) {
       const out = context.output(file, `_${gateway.name}.ts`);
       out.reserve("mux", "channel", "address", "options", "client", "implementation");

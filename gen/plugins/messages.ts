@@ -2,45 +2,27 @@
 import type {
   DescEnum,
   DescExtension,
-  DescFile,
   DescMessage,
   DescOneof,
   DescService,
 } from "@bufbuild/protobuf";
-import type { FileDescriptorProto } from "@bufbuild/protobuf/wkt";
-import type { Plugin, PluginContext } from "../plugin.ts";
+import type { Plugin } from "../plugin.ts";
 import type { Printable, Printer } from "../printer/printer.ts";
-import { embed } from "./embed.ts";
 import { fieldType, isOptional } from "./field_types.ts";
+import { CODEGEN, printFileDescriptor } from "./file_descriptor.ts";
 import { enumKeys, printRenames, type Renames, renamesOf } from "./local_names.ts";
 
 const PROTOBUF = "@bufbuild/protobuf";
-const CODEGEN = "@bufbuild/protobuf/codegenv2";
-
-/** The descriptors of each run, by name, without the options that are not kept for run time. */
-const runtimeProtos = new WeakMap<PluginContext, Map<string, FileDescriptorProto>>();
 
 /** The `messages` plugin, which always runs. */
 export const messagesPlugin: Plugin = {
   name: "messages",
-  init(context) {
-    runtimeProtos.set(context, new Map(context.request.protoFile.map((file) => [file.name, file])));
-  },
   generate(file, context) {
     const out = context.output(file, "_pb.ts");
-    printFile(out, file, context);
+    printFileDescriptor(out, file, context);
     printTypes(out, [file.messages, file.enums, file.extensions, file.services], []);
   },
 };
-
-function printFile(out: Printer, file: DescFile, context: PluginContext): void {
-  const imports = context.dependencies(file).map(out.schema);
-  const args: Printable[] = [`"${embed(runtimeProtos.get(context)!.get(file.proto.name)!)}"`];
-  if (imports.length > 0) args.push(out.list("[", imports, "]"));
-  const call = ["/* @__PURE__ */ ", out.import("fileDesc", CODEGEN), out.list("(", args, ")")];
-  out.doc(`Describes the file ${file.proto.name}.`, file.deprecated ? "@deprecated" : "");
-  out.p`export const ${out.schema(file)}: ${out.importType("GenFile", CODEGEN)} = ${call};`;
-}
 
 type Declaration = DescMessage | DescEnum | DescExtension | DescService;
 

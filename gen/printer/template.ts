@@ -1,3 +1,4 @@
+import { memoize } from "../memoize.ts";
 import { flatten, type Part } from "./fragments.ts";
 import type { Printable } from "./printer.ts";
 
@@ -19,11 +20,7 @@ export function partsOf(args: readonly Printable[]): Part[] {
   return parts;
 }
 
-const dedented = new WeakMap<TemplateStringsArray, string[]>();
-
-function dedent(template: TemplateStringsArray): string[] {
-  const known = dedented.get(template);
-  if (known) return known;
+const dedent = memoize((template: TemplateStringsArray): string[] => {
   const texts = [...template];
   texts.push(texts.pop()!.replace(/\n[ \t]*$/, ""));
   // Any character will do for a value: it only has to make its line count as not blank.
@@ -32,6 +29,5 @@ function dedent(template: TemplateStringsArray): string[] {
   const margin = new RegExp(`\\n[ \\t]{0,${width}}`, "g");
   const result = texts.map((text) => text.replace(margin, "\n"));
   result[0] = result[0].replace(/^\n/, "");
-  dedented.set(template, result);
   return result;
-}
+});
