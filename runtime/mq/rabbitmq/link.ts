@@ -1,11 +1,11 @@
 // One AMQP connection.
 import type { Socket } from "node:net";
-import process from "node:process";
 import { type ChannelModel, connect, credentials } from "amqplib";
 import { onAbort } from "../../cancellation.ts";
 import { messageOf } from "../../status.ts";
 import { pemBuffer, type TlsOptions } from "../../tls.ts";
 import { SetupError } from "../broker.ts";
+import { gatherWrites } from "./gather.ts";
 import type { Target } from "./uri.ts";
 
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -63,19 +63,6 @@ export async function openLink(
   } finally {
     unwatch();
   }
-}
-
-/** amqplib writes each message and each acknowledgement by itself: make it one write a tick. */
-function gatherWrites(socket: Socket): void {
-  const write = socket.write.bind(socket);
-  const uncork = () => socket.uncork();
-  socket.write = (chunk: Uint8Array | string) => {
-    if (!socket.writableCorked) {
-      socket.cork();
-      process.nextTick(uncork);
-    }
-    return write(chunk);
-  };
 }
 
 function explain(error: unknown, { address, fields }: Target): Error {

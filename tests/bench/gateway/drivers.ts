@@ -1,0 +1,97 @@
+// Callers that keep a fixed number of requests in flight. Each gives `call`, which sends one
+// request and calls back with its reply.
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { once } from "node:events";
+import { connect } from "node:net";
+import { connectGathered } from "./amqp.ts";
+
+export async function queueDriver({ uri, queuePrefix, queueType }, { bytes, contentType }) {
+  const queue = `${queuePrefix}POST_/v1/echo`;
+  const connection = await connectGathered(uri);
+  const channel = await connection.createChannel();
+  const pending = new Map();
+  const persistent = queueType === "quorum";
+  let sent = 0;
+  await channel.consume(`${queue}_out`, ({ content, properties: { correlationId, headers } }) => {
+    assert.equal(headers["grpc-status"], 0);
+    const done = pending.get(correlationId);
+    pending.delete(correlationId);
+    done(content);
+  }, { noAck: true });
+  return {
+    call(_lane, done) {
+      const correlationId = String(++sent);
+      pending.set(correlationId, done);
+      channel.sendToQueue(queue, bytes, { correlationId, contentType, persistent });
+    },
+    /** Resolves once the broker has taken in what was sent. */
+    flushed: () => channel.checkQueue(queue),
+    [Symbol.asyncDispose]: () => connection.close(),
+  };
+}
+
+/** HTTP/1.1 by hand, one kept-alive socket a lane: `fetch` would cost more than the servers do. */
+export async function httpDriver(port, { bytes }, lanes) {
+  const request = Buffer.concat([
+    Buffer.from(`POST /v1/echo HTTP/1.1\r\nhost: bench\r\ncontent-length: ${bytes.length}\r\n\r\n`),
+    bytes,
+  ]);
+  const waiting = [];
+  let sockets = [];
+  async function open(lane) {
+    const socket = connect({ host: "127.0.0.1", port, noDelay: true });
+    let received = Buffer.alloc(0);
+    socket.on("data", (chunk) => {
+      received = received.length > 0 ? Buffer.concat([received, chunk]) : chunk;
+      const start = received.indexOf("\r\n\r\n") + 4;
+      if (start < 4) return;
+      const head = received.toString("latin1", 0, start);
+      assert.match(head, /^HTTP\/1.1 200/);
+      if (received.length < start + Number(/content-length: (\d+)/i.exec(head)[1])) return;
+      const body = received.subarray(start);
+      received = Buffer.alloc(0);
+      waiting[lane](body);
+    });
+    await once(socket, "connect");
+    return socket;
+  }
+  const close = () => sockets.forEach((socket) => socket.destroy());
+  return {
+    /** A server closes connections that have been idle while others had their turn. */
+    async prepare() {
+      close();
+      sockets = await Promise.all(Array.from({ length: lanes }, (_, lane) => open(lane)));
+    },
+    call(lane, done) {
+      waiting[lane] = done;
+      sockets[lane].write(request);
+    },
+    [Symbol.dispose]: close,
+  };
+}
+
+/**
+ * Keeps `inFlight` requests going for `ms`, or until `count` are sent. Resolves when all are
+ * answered, to their latencies and the time that took.
+ */
+export async function drive(driver, body, { inFlight, ms = Infinity, count = Infinity }) {
+  await driver.prepare?.();
+  const started = performance.now();
+  const latencies = [];
+  let sent = 0;
+  const lane = (_, index) =>
+    new Promise((resolve) => {
+      const next = (now) => {
+        if (now - started > ms || ++sent > count) return resolve();
+        driver.call(index, (reply) => {
+          const then = performance.now();
+          if (latencies.push(then - now) === 1) body.check(reply);
+          next(then);
+        });
+      };
+      next(performance.now());
+    });
+  await Promise.all(Array.from({ length: inFlight }, lane));
+  return { latencies, seconds: (performance.now() - started) / 1000 };
+}
