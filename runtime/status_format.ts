@@ -1,31 +1,71 @@
 // A Status as a `google.rpc.Status`, in binary and in JSON.
-import type { Registry } from "@bufbuild/protobuf";
-import { BinaryReader, BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
+import { createRegistry, type Registry } from "@bufbuild/protobuf";
+import { base64Encode } from "@bufbuild/protobuf/wire";
+import * as wkt from "@bufbuild/protobuf/wkt";
+import { create, fromBinary, toBinary, toJsonString } from "../codec/mod.ts";
+import { file_google_rpc_error_details } from "./protos/google/rpc/error_details_pb.ts";
+import { StatusSchema } from "./protos/google/rpc/status_pb.ts";
 import { Status, toCode } from "./status.ts";
 
+const STANDARD: Registry = createRegistry(
+  file_google_rpc_error_details,
+  StatusSchema,
+  wkt.file_google_protobuf_any,
+  wkt.file_google_protobuf_duration,
+  wkt.file_google_protobuf_empty,
+  wkt.file_google_protobuf_field_mask,
+  wkt.file_google_protobuf_struct,
+  wkt.file_google_protobuf_timestamp,
+  wkt.file_google_protobuf_wrappers,
+);
+
+const combined = new WeakMap<Registry, Registry>();
+
 /** Encodes a status as a `google.rpc.Status`. */
-export function statusToBinary(status: Status): Uint8Array {
-  return new BinaryWriter().tag(1, WireType.Varint).int32(status.code)
-    .tag(2, WireType.LengthDelimited).string(status.message).finish();
+export function statusToBinary({ code, message, details }: Status): Uint8Array {
+  return toBinary(
+    StatusSchema,
+    create(StatusSchema, { code, message: wellFormed(message), details: [...details] }),
+  );
 }
 
 /** Decodes a `google.rpc.Status`. Throws if the bytes are not one. */
 export function statusFromBinary(bytes: Uint8Array): Status {
-  const reader = new BinaryReader(bytes);
-  let code = 0, message = "";
-  while (reader.pos < reader.len) {
-    const [number, type] = reader.tag();
-    if (number === 1) code = reader.int32();
-    else if (number === 2) message = reader.string();
-    else reader.skip(type);
-  }
-  return new Status(toCode(code), message);
+  const { code, message, details } = fromBinary(StatusSchema, bytes);
+  return new Status(toCode(code), message, { details });
 }
 
-/** Writes `{"code":3,"message":"…","details":[]}`. It never throws. */
+/**
+ * Writes `{"code":3,"message":"…","details":[]}`. It never throws: a detail that is broken, or is
+ * neither standard nor in `registry`, is written as `{"@type":"…","value":"BASE64"}`.
+ */
 export function statusToJson(
   status: Status,
-  _options: { registry?: Registry; useProtoFieldName?: boolean } = {},
+  options: { registry?: Registry; useProtoFieldName?: boolean } = {},
 ): string {
-  return JSON.stringify({ code: status.code, message: status.message, details: [] });
+  const { useProtoFieldName = false } = options;
+  const details = status.details.map((detail) => {
+    try {
+      const registry = withStandard(options.registry);
+      return toJsonString(wkt.AnySchema, create(wkt.AnySchema, detail), {
+        registry,
+        useProtoFieldName,
+      });
+    } catch {
+      return JSON.stringify({ "@type": detail.typeUrl, value: base64Encode(detail.value) });
+    }
+  });
+  const message = JSON.stringify(wellFormed(status.message));
+  return `{"code":${status.code},"message":${message},"details":[${details.join(",")}]}`;
+}
+
+/** Replaces lone surrogates, which text cut at any length can hold and UTF-8 cannot. */
+export function wellFormed(text: string): string {
+  return text.replace(/\p{Cs}/gu, "\ufffd");
+}
+
+function withStandard(registry: Registry | undefined): Registry {
+  if (!registry) return STANDARD;
+  if (!combined.has(registry)) combined.set(registry, createRegistry(STANDARD, registry));
+  return combined.get(registry)!;
 }

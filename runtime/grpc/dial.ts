@@ -1,15 +1,17 @@
-import * as grpc from "@grpc/grpc-js";
+import type * as grpc from "@grpc/grpc-js";
 import { formatAddress, parseAddress } from "../address.ts";
 import { cancelled } from "../cancellation.ts";
 import { type Call, type Connection, methodPath, type Stream } from "../channel.ts";
 import { intercept, type Interceptor } from "../interceptor.ts";
 import { notExactlyOne } from "../messages.ts";
-import { Code, messageOf, Status } from "../status.ts";
-import { pemBuffer, tlsFaults, type TlsOptions } from "../tls.ts";
+import { choiceFault, rangeFault, refuseFaults } from "../option_checks.ts";
+import { Code, Status } from "../status.ts";
+import { tlsFaults, type TlsOptions } from "../tls.ts";
 import { Backend, closed } from "./backend.ts";
 import { type Client, ClientCall } from "./client_call.ts";
+import { channelCredentials } from "./credentials.ts";
 import { frame } from "./framing.ts";
-import { DEFAULT_MAX_MESSAGE_BYTES, limitFaults, PEER_METADATA_BYTES } from "./limits.ts";
+import { DEFAULT_MAX_MESSAGE_BYTES, PEER_METADATA_BYTES } from "./limits.ts";
 
 /** The options of {@linkcode dial}. */
 export interface DialOptions {
@@ -40,8 +42,9 @@ const DEFAULTS: grpc.ChannelOptions = {
   "grpc.use_local_subchannel_pool": 1,
 };
 
-/** The options of the grpc-js layers that our calls do not pass through. */
-const CALL_OPTIONS = /service_config|retr(y|ies)|compression|send_message_length|idle_timeout/;
+/** The options of the parts of grpc-js that our calls do not pass through. */
+const UNSUPPORTED =
+  /service_config|retr(y|ies)|compression|_message_length|idle_timeout|ssl_target/;
 
 /**
  * A channel to the gRPC server at `HOST:PORT`. It connects on first use, reconnects by itself, and
@@ -79,34 +82,22 @@ function connect(address: string, options: DialOptions): Client {
   const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, channelOptions = {} } = options;
   const { maxMetadataBytes = PEER_METADATA_BYTES } = options;
   const tls = options.tls === true ? {} : options.tls || undefined;
-  const faults = [
-    ...limitFaults({ maxMessageBytes, maxMetadataBytes }),
+  const { host, port } = parseAddress(address);
+  const target = formatAddress({ host, port });
+  const policy = channelOptions["grpc.lb_policy_name"] as string | undefined;
+  refuseFaults(`dial ${target}`, [
+    rangeFault("maxMessageBytes", maxMessageBytes, 1),
+    rangeFault("maxMetadataBytes", maxMetadataBytes, 1024, 60 * 1024),
     ...tls ? tlsFaults(tls) : [],
-    ...Object.keys(channelOptions).filter((name) => CALL_OPTIONS.test(name))
-      .map((name) => `the channel option ${name} is not supported`),
-  ];
-  const policy = channelOptions["grpc.lb_policy_name"] ?? "round_robin";
-  if (policy !== "round_robin" && policy !== "pick_first") {
-    faults.push(`grpc.lb_policy_name must be round_robin or pick_first, got ${policy}`);
-  }
-  let target = "";
-  try {
-    target = formatAddress(parseAddress(address));
-  } catch (error) {
-    if (faults.length === 0) throw error;
-    faults.unshift(messageOf(error));
-  }
-  if (faults.length > 0) throw new TypeError(`Cannot dial: ${faults.join("; ")}`);
-
-  const credentials = tls
-    ? grpc.credentials.createSsl(pemBuffer(tls.ca), pemBuffer(tls.key), pemBuffer(tls.cert))
-    : grpc.credentials.createInsecure();
-  const backend = new Backend(`dns:${target}`, credentials, {
+    choiceFault("grpc.lb_policy_name", policy, ["round_robin", "pick_first"]),
+    ...Object.keys(channelOptions).filter((name) => UNSUPPORTED.test(name))
+      .map((name) => `${name} is not supported in channelOptions`),
+  ]);
+  const backend = new Backend(`dns:${target}`, channelCredentials(tls, host), {
     ...DEFAULTS,
     "grpc.max_receive_message_length": maxMessageBytes,
     // A proxy named in the environment cannot reach this machine's loopback.
-    "grpc.enable_http_proxy": /^(localhost|127(\.\d+){3}|\[::1\]):/.test(target) ? 0 : 1,
-    "grpc.ssl_target_name_override": tls?.serverName,
+    "grpc.enable_http_proxy": /^(localhost|127(\.\d+){3}|::1)$/.test(host) ? 0 : 1,
     ...channelOptions,
   });
   const authority = String(channelOptions["grpc.default_authority"] ?? tls?.serverName ?? target);

@@ -50,6 +50,10 @@ export function failureOf(
   if (!spokeGrpc && /^Received HTTP status code 50[23]$/.test(details)) {
     return unreachable(`Cannot reach the backend: a proxy answered ${details.slice(-3)}`, details);
   }
+  // grpc-js reads an error page as an enormous message, if it sees the page before its HTTP status.
+  if (!spokeGrpc && details.startsWith("Received message larger than max")) {
+    return new Status(Code.UNAVAILABLE, "The backend's answer is not gRPC");
+  }
   if ("rstCode" in ending) {
     if (linkLost || wasRefused(ending) || /client error|\bE[A-Z]{4,}\b/.test(details)) {
       return lost();

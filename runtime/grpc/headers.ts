@@ -1,6 +1,7 @@
 // Between our Metadata and that of grpc-js.
 import { Buffer } from "node:buffer";
 import * as grpc from "@grpc/grpc-js";
+import { metadataBytes } from "../forwarding.ts";
 import { Metadata, metadataFault, type MetadataValue } from "../metadata.ts";
 
 // `node:http2` throws when one of these repeats, and grpc-js then drops the whole connection.
@@ -12,16 +13,14 @@ const SINGLE_VALUED = new Set(
   user-agent x-content-type-options`.split(/\s+/),
 );
 
-/** What one entry counts towards a peer's limit, by HTTP/2's rule. Bytes travel as base64. */
-export function entrySize(key: string, value: MetadataValue): number {
-  const length = typeof value === "string" ? value.length : Math.ceil(value.length / 3) * 4;
-  return key.length + length + 32;
-}
+// `node:http2` takes 64 KiB and 128 entries in one block, the protocol's own headers included.
+const RESPONSE_BYTES = 48 * 1024;
+const RESPONSE_ENTRIES = 120;
 
 /** What all of `metadata` counts towards a peer's limit. */
 export function metadataSize(metadata: Metadata | undefined): number {
   let size = 0;
-  if (metadata) { for (const [key, value] of metadata) size += entrySize(key, value); }
+  for (const [key, value] of metadata ?? []) size += metadataBytes(key, value);
   return size;
 }
 
@@ -35,19 +34,28 @@ export function asBytes(buffer: Buffer, offset = 0): Uint8Array {
   return new Uint8Array(buffer.buffer, buffer.byteOffset + offset, buffer.length - offset);
 }
 
-/** Metadata in a form that HTTP/2 always accepts. Entries that exceed `room` are left out. */
-export function toGrpcMetadata(metadata: Metadata | undefined, room = Infinity): grpc.Metadata {
+/** Metadata in a form that HTTP/2 always accepts. */
+export function toGrpcMetadata(entries: Iterable<[string, MetadataValue]> = []): grpc.Metadata {
   const result = new grpc.Metadata();
-  for (const [key, value] of metadata ?? []) {
-    const size = entrySize(key, value);
-    if (size > room) continue;
-    room -= size;
+  for (const [key, value] of entries) {
     // HTTP/2 forbids white space at either end of a value.
     if (typeof value !== "string") result.add(key, asBuffer(value));
     else if (!SINGLE_VALUED.has(key)) result.add(key, value.trim());
     else result.set(key, [...result.get(key), value].join(", ").trim());
   }
   return result;
+}
+
+/** A handler's headers or trailers, less the entries that would make a client reset the stream. */
+export function toResponseMetadata(metadata: Metadata | undefined): grpc.Metadata {
+  let room = RESPONSE_BYTES;
+  const fitting = [...metadata ?? []].filter(([key, value]) => {
+    const size = metadataBytes(key, value);
+    if (size > room) return false;
+    room -= size;
+    return true;
+  });
+  return toGrpcMetadata(fitting.slice(0, RESPONSE_ENTRIES));
 }
 
 /** What a peer sent, less the protocol's own headers and whatever else `Metadata` refuses. */

@@ -5,10 +5,3 @@ export const PEER_METADATA_BYTES = 8 * 1024;
 
 /** The longest delay of a timer, and the longest `grpc-timeout` that grpc-js reads correctly. */
 export const MAX_INT32 = 2 ** 31 - 1;
-
-/** A fault for each of these options that is given and is not a whole number from `least` up. */
-export function limitFaults(limits: Record<string, number | undefined>, least = 1): string[] {
-  return Object.entries(limits)
-    .filter(([, n]) => n !== undefined && !(Number.isInteger(n) && n >= least && n <= MAX_INT32))
-    .map(([name, n]) => `${name} must be a whole number from ${least} to ${MAX_INT32}, got ${n}`);
-}

@@ -5,10 +5,17 @@ import * as grpc from "@grpc/grpc-js";
 import { formatAddress, parseAddress } from "../address.ts";
 import { type Channel, methodPath } from "../channel.ts";
 import { intercept, type Interceptor } from "../interceptor.ts";
+import { localChannel } from "../local_channel.ts";
+import { rangeFault, refuseFaults } from "../option_checks.ts";
+import { Health } from "../protos/grpc/health/v1/health_pb.ts";
 import { messageOf } from "../status.ts";
-import { pemBuffer, type ServerTlsOptions, tlsFaults } from "../tls.ts";
+import { type ServerTlsOptions, tlsFaults } from "../tls.ts";
+import { serverCredentials } from "./credentials.ts";
 import { asBuffer, asBytes } from "./headers.ts";
-import { DEFAULT_MAX_MESSAGE_BYTES, limitFaults } from "./limits.ts";
+import { HealthBoard } from "./health.ts";
+import { DEFAULT_MAX_MESSAGE_BYTES } from "./limits.ts";
+import { reflectionOf } from "./reflection_server.ts";
+import { reflectionServices } from "./reflection_services.ts";
 import { streamHandler, unaryHandler } from "./server_call.ts";
 
 /** The options of a {@linkcode GrpcServer}. */
@@ -19,6 +26,10 @@ export interface GrpcServerOptions {
   readonly maxMessageBytes?: number;
   /** What each call goes through, first to last. Health and reflection calls do too. */
   readonly interceptors?: readonly Interceptor[];
+  /** Serves `grpc.health.v1.Health`. On by default. */
+  readonly health?: boolean;
+  /** Describes the registered services to any caller, by reflection v1 and v1alpha. On by default. */
+  readonly reflection?: boolean;
   /** How long `close` lets calls finish before it cancels them. The default is 10 seconds. */
   readonly closeTimeoutMs?: number;
 }
@@ -41,6 +52,7 @@ export class GrpcServer implements AsyncDisposable {
   readonly #interceptors: readonly Interceptor[];
   readonly #closeTimeoutMs: number;
   readonly #services = new Map<string, DescService>();
+  readonly #health = new HealthBoard();
   // We accept the connections, because grpc-js cannot cut off those that it is closing gracefully.
   readonly #listeners: Promise<Server | undefined>[] = [];
   readonly #sockets = new Set<Socket>();
@@ -49,13 +61,12 @@ export class GrpcServer implements AsyncDisposable {
   /** Checks the options. Nothing listens until `listen`. */
   constructor(options: GrpcServerOptions = {}) {
     const { tls, maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, closeTimeoutMs = 10_000 } = options;
-    const faults = [
-      ...limitFaults({ maxMessageBytes }),
-      ...limitFaults({ closeTimeoutMs }, 0),
+    refuseFaults("make a gRPC server", [
+      rangeFault("maxMessageBytes", maxMessageBytes, 1),
+      rangeFault("closeTimeoutMs", closeTimeoutMs, 0),
       ...tls ? tlsFaults(tls) : [],
-      ...tls && !tls.cert && !tls.key ? ["tls needs cert and key"] : [],
-    ];
-    if (faults.length > 0) throw new TypeError(`Cannot make a gRPC server: ${faults.join("; ")}`);
+      tls && !tls.cert && !tls.key && "tls needs cert and key",
+    ]);
     this.#interceptors = options.interceptors ?? [];
     this.#closeTimeoutMs = closeTimeoutMs;
     this.#server = new grpc.Server({
@@ -63,7 +74,12 @@ export class GrpcServer implements AsyncDisposable {
       "grpc.max_send_message_length": maxMessageBytes,
       "grpc.enable_channelz": 0,
     });
-    this.#injector = this.#server.createConnectionInjector(credentials(tls));
+    this.#injector = this.#server.createConnectionInjector(serverCredentials(tls));
+    if (options.health ?? true) this.register(Health, this.#health.channel);
+    if (options.reflection ?? true) {
+      const reflection = reflectionOf(this.#services);
+      for (const each of reflectionServices()) this.register(each, localChannel(each, reflection));
+    }
   }
 
   /** Sends the calls of `service` to `channel`, which stays the caller's to close. */
@@ -72,6 +88,7 @@ export class GrpcServer implements AsyncDisposable {
       throw new TypeError(`Cannot register ${service.typeName}: it is registered already`);
     }
     this.#services.set(service.typeName, service);
+    this.#health.add(service.typeName);
     const target = intercept(channel, ...this.#interceptors);
     for (const method of service.methods) {
       const [type, handler] = method.methodKind === "unary"
@@ -79,6 +96,14 @@ export class GrpcServer implements AsyncDisposable {
         : ["bidi", streamHandler(method, target)];
       this.#server.register(methodPath(method), handler, asBuffer, asBytes, type);
     }
+  }
+
+  /**
+   * Sets what the health service says of one service, by its full name, or else of the server as a
+   * whole. The server and each registered service start as serving.
+   */
+  setServing(serving: boolean, service = ""): void {
+    this.#health.set(service, serving);
   }
 
   /**
@@ -121,6 +146,7 @@ export class GrpcServer implements AsyncDisposable {
   }
 
   async #close(): Promise<void> {
+    this.#health.close();
     for (const listener of await Promise.all(this.#listeners)) listener?.close();
     this.#injector.destroy();
     const sockets = [...this.#sockets];
@@ -129,11 +155,4 @@ export class GrpcServer implements AsyncDisposable {
     clearTimeout(timer);
     this.#server.forceShutdown();
   }
-}
-
-function credentials(tls: ServerTlsOptions | undefined): grpc.ServerCredentials {
-  if (!tls) return grpc.ServerCredentials.createInsecure();
-  const pair = { cert_chain: pemBuffer(tls.cert)!, private_key: pemBuffer(tls.key)! };
-  const clientCa = pemBuffer(tls.clientCa) ?? null;
-  return grpc.ServerCredentials.createSsl(clientCa, [pair], clientCa !== null);
 }

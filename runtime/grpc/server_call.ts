@@ -6,8 +6,8 @@ import { type Call, type Channel, streamsResponses } from "../channel.ts";
 import { single } from "../messages.ts";
 import type { Metadata } from "../metadata.ts";
 import { Code, Status } from "../status.ts";
-import { fromGrpcMetadata, toGrpcMetadata } from "./headers.ts";
-import { RESPONSE_METADATA_BYTES, toGrpcStatus } from "./trailers.ts";
+import { fromGrpcMetadata, toResponseMetadata } from "./headers.ts";
+import { toGrpcStatus } from "./trailers.ts";
 
 type Unary = grpc.ServerUnaryCall<Uint8Array, Uint8Array>;
 type Duplex = grpc.ServerDuplexStream<Uint8Array, Uint8Array>;
@@ -37,7 +37,7 @@ class IncomingCall {
       metadata: fromGrpcMetadata(surface.metadata),
       deadline: deadline === Infinity ? undefined : deadline,
       signal: controller.signal,
-      onHeader: (header) => surface.sendMetadata(toGrpcMetadata(header, RESPONSE_METADATA_BYTES)),
+      onHeader: (header) => surface.sendMetadata(toResponseMetadata(header)),
       onTrailer: (trailer) => this.trailer = trailer,
     };
   }
@@ -45,7 +45,7 @@ class IncomingCall {
   /** The trailers of a success. */
   succeed(): grpc.Metadata {
     this.answered = true;
-    return toGrpcMetadata(this.trailer, RESPONSE_METADATA_BYTES);
+    return toResponseMetadata(this.trailer);
   }
 
   /** The status and trailers of a failure. */

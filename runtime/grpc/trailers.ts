@@ -1,15 +1,13 @@
 // A Status as gRPC trailers.
 import type * as grpc from "@grpc/grpc-js";
+import { metadataBytes } from "../forwarding.ts";
 import type { Metadata } from "../metadata.ts";
 import { Status, toCode } from "../status.ts";
-import { statusFromBinary, statusToBinary } from "../status_format.ts";
-import { asBuffer, entrySize, metadataSize, toGrpcMetadata } from "./headers.ts";
+import { statusFromBinary, statusToBinary, wellFormed } from "../status_format.ts";
+import { asBuffer, asBytes, metadataSize, toResponseMetadata } from "./headers.ts";
 import { PEER_METADATA_BYTES } from "./limits.ts";
 
 const DETAILS = "grpc-status-details-bin";
-
-/** A handler's headers or trailers beyond this would not fit HTTP/2's 64 KiB block. */
-export const RESPONSE_METADATA_BYTES = 48 * 1024;
 
 /** A client that gets more trailers than it accepts reports that, and the real code is lost. */
 const STATUS_BYTES = PEER_METADATA_BYTES - 512;
@@ -20,7 +18,7 @@ export function fromGrpcStatus({ code, details: message, metadata }: grpc.Status
   const [bytes] = metadata.get(DETAILS);
   let details;
   try {
-    if (typeof bytes === "object") details = statusFromBinary(bytes).details;
+    if (typeof bytes === "object") details = statusFromBinary(asBytes(bytes)).details;
   } catch { /* The code and the message still stand. */ }
   return new Status(toCode(code), message, { details });
 }
@@ -30,12 +28,12 @@ export function toGrpcStatus(status: Status, trailer: Metadata | undefined): grp
   // A failure with the code OK would pass for a success.
   const code = toCode(status.code || undefined);
   const message = shorten(status.message);
-  const metadata = toGrpcMetadata(trailer, RESPONSE_METADATA_BYTES);
+  const metadata = toResponseMetadata(trailer);
   const room = STATUS_BYTES - encodeURI(message).length - metadataSize(trailer);
   const details = [];
   for (const detail of status.details) {
     const bytes = statusToBinary(new Status(code, message, { details: [...details, detail] }));
-    if (entrySize(DETAILS, bytes) > room) continue;
+    if (metadataBytes(DETAILS, bytes) > room) continue;
     details.push(detail);
     metadata.set(DETAILS, asBuffer(bytes));
   }
@@ -46,7 +44,7 @@ export function toGrpcStatus(status: Status, trailer: Metadata | undefined): grp
 function shorten(message: string): string {
   let kept = "";
   let size = 0;
-  for (const char of message.slice(0, MESSAGE_BYTES + 1).replace(/\p{Cs}/gu, "\ufffd")) {
+  for (const char of wellFormed(message.slice(0, MESSAGE_BYTES + 1))) {
     size += encodeURI(char).length;
     if (size > MESSAGE_BYTES) return `${kept}…`;
     kept += char;

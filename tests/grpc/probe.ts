@@ -62,8 +62,9 @@ export function serve(methods, ...options) {
 
 /** A bare HTTP/2 server, for answers that no gRPC library would give, and a client of it. */
 export async function serveHttp2(onStream, dialOptions) {
-  const sessions = [];
+  const [sessions, sockets] = [[], []];
   const server = createServer().listen(0, "127.0.0.1");
+  server.on("connection", (socket) => sockets.push(socket));
   server.on("session", (session) => sessions.push(session.on("error", () => {})));
   server.on("stream", (stream, headers) => onStream(stream.on("error", () => {}), headers));
   await once(server, "listening");
@@ -73,7 +74,7 @@ export async function serveHttp2(onStream, dialOptions) {
     sessions.forEach((session) => session.destroy());
     await new Promise((resolve) => server.close(resolve));
   }
-  return { ...connected, sessions, [Symbol.asyncDispose]: close };
+  return { ...connected, sessions, sockets, [Symbol.asyncDispose]: close };
 }
 
 /** The `Status` that a promise or a stream fails with. */

@@ -22,6 +22,17 @@ export const GENERATED = [
     parameter: "plugins=grpc+mq+http",
     out: "examples/bookstore/gen",
   },
+  {
+    root: "runtime/protos",
+    files: [
+      "google/rpc/error_details.proto",
+      "google/rpc/status.proto",
+      "grpc/health/v1/health.proto",
+      "grpc/reflection/v1/reflection.proto",
+    ],
+    parameter: "plugins=",
+    out: "runtime/protos",
+  },
 ];
 
 /** What a row's folder should hold, as `{ path: text }`. */
