@@ -13,6 +13,7 @@ export type { LogFields, Logger } from "./logger.ts";
 export { Metadata, type MetadataInit, type MetadataValue } from "./metadata.ts";
 export type { Observer } from "./observer.ts";
 export { Code, Status, type StatusOptions } from "./status.ts";
+export { tracing } from "./telemetry/tracing.ts";
 export * from "./grpc/mod.ts";
 export * from "./http/mod.ts";
 export * from "./mq/mod.ts";

@@ -14,12 +14,17 @@ const INSTALLERS: [command: string, args: string[]][] = [
 /**
  * Returns the folder of an npm package that is too large to be a dependency, fetching it into the
  * user's cache on first need. Deno or npm does the fetching, so their registry, proxy and
- * credential settings apply.
+ * credential settings apply. `announce` is given the name when fetching starts.
  */
-export async function npmPackage(name: string, version: string): Promise<string> {
+export async function npmPackage(
+  name: string,
+  version: string,
+  announce?: (name: string) => void,
+): Promise<string> {
   const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "mq-gateway");
   const project = join(cache, `${name.replace("/", "+")}@${version}`);
   if (!existsSync(project)) {
+    announce?.(name);
     await mkdir(cache, { recursive: true });
     // The project appears under its name only when whole, so concurrent runs are safe.
     const draft = await mkdtemp(`${project}.draft-`);

@@ -4,8 +4,8 @@ import process from "node:process";
 import { npmPackage } from "./npm_package.ts";
 
 /** The path of a current `protoc` for this platform, fetched on first need. */
-export async function packagedProtoc(): Promise<string> {
-  const folder = await npmPackage("protoc", "36.2.0");
+export async function packagedProtoc(announce?: (name: string) => void): Promise<string> {
+  const folder = await npmPackage("protoc", "36.2.0", announce);
   const assets: { platform: string; arch: string; executable: string }[] = JSON.parse(
     await readFile(join(folder, "assets.json"), "utf8"),
   );
@@ -19,6 +19,6 @@ export async function packagedProtoc(): Promise<string> {
 }
 
 /** The import root that holds `google/api/*.proto` and the rest of googleapis. */
-export function googleProtos(): Promise<string> {
-  return npmPackage("google-proto-files", "6.0.1");
+export function googleProtos(announce?: (name: string) => void): Promise<string> {
+  return npmPackage("google-proto-files", "6.0.1", announce);
 }

@@ -1,0 +1,78 @@
+import { Buffer } from "node:buffer";
+import { forwardedKey, METADATA_PREFIX } from "../forwarding.ts";
+import type { Logger } from "../logger.ts";
+import type { Metadata } from "../metadata.ts";
+import { Header } from "../mq/contract.ts";
+import { dialMq } from "../mq/dial_mq.ts";
+import { isProtobuf } from "../routes/request.ts";
+import { Code, Status } from "../status.ts";
+import { brokerFailure, brokerOf } from "./broker_flags.ts";
+import { readInput } from "./files.ts";
+import type { Invocation } from "./invocation.ts";
+import { UsageError } from "./syntax/usage_error.ts";
+import { print } from "./terminal.ts";
+
+/** The channel would say that it waits for the broker, which this command does not. */
+const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
+
+/** Headers that the gateway itself reads. */
+const OWN_HEADERS: readonly string[] = [Header.path, Header.timeout];
+
+/** `call`: one request, and its reply or its stream of replies. */
+export async function run({ flags, operands, logger }: Invocation<"call">): Promise<void> {
+  const [queue, body = ""] = operands;
+  if (!queue) throw new UsageError("No queue is named: give one such as POST_/v1/echo");
+  if (operands.some((operand) => /^amqps?:\/\//.test(operand))) {
+    throw new UsageError("Put --uri before the broker's URI");
+  }
+  const { uri, tls } = await brokerOf(flags);
+  const mq = dialMq(uri, { ...flags, tls, logger: SILENT });
+  const { "content-type": typed, ...headers } = headersOf(flags);
+  const contentType = flags.contentType ?? typed;
+  const request = body === "-" ? await readInput("-", "stdin") : body;
+  const show = (kind: string) => (metadata: Metadata) => {
+    for (const [key, value] of flags.verbose ? metadata : []) {
+      const text = typeof value === "string" ? value : Buffer.from(value).toString("base64");
+      logger.info(`${kind} ${key}: ${text}`);
+    }
+  };
+  const options = { contentType, headers, onHeader: show("header"), onTrailer: show("trailer") };
+  try {
+    for await (const reply of mq.requestStream(queue, request, options)) {
+      await print(isProtobuf(contentType) ? reply : Buffer.concat([reply, Buffer.from("\n")]));
+    }
+  } catch (error) {
+    throw error instanceof Status ? explain(error) : error;
+  } finally {
+    await mq.close();
+  }
+}
+
+function headersOf({ header = [], authorization, path }: Invocation<"call">["flags"]) {
+  const given = new Map<string, string>();
+  for (const [name, value] of header) {
+    // As in HTTP, a repeated header is a list.
+    given.set(name, given.has(name) ? `${given.get(name)}, ${value}` : value);
+  }
+  if (authorization && !given.has("authorization")) given.set("authorization", authorization);
+  if (path) given.set(Header.path, path);
+  for (const [name, value] of [...given]) {
+    if (forwardedKey(name) || OWN_HEADERS.includes(name) || name === "content-type") continue;
+    // Only a middleware would see it under its own name.
+    given.set(METADATA_PREFIX + name, value);
+  }
+  return Object.fromEntries(given);
+}
+
+function explain(status: Status): Error {
+  if (status.unreachable) return brokerFailure(status.cause);
+  // Only a gateway's JSON reply has this cause.
+  const { details } = (status.cause ?? {}) as { details?: unknown[] };
+  let more = details?.length ? `\ndetails: ${JSON.stringify(details)}` : "";
+  if (status.message.endsWith("there is no such queue")) {
+    more = "; start the gateway, or look the name up with mq-gateway routes";
+  } else if (status.code === Code.DEADLINE_EXCEEDED && !details) {
+    more = "; check that the gateway and its backend are up, or raise --timeout";
+  }
+  return new Error(`${status}${more}`);
+}

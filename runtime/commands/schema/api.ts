@@ -1,0 +1,94 @@
+// Which services are exposed, and by which routes.
+import type { DescService, Registry } from "@bufbuild/protobuf";
+import { duplicateError, type Route, type RouteOptions, routesOf } from "../../routes/route.ts";
+import { checkSelectors, parseServiceConfig } from "../../routes/service_config.ts";
+import { readInput } from "../files.ts";
+import type { Values } from "../syntax/flag.ts";
+import type { ROUTES } from "../syntax/flag_groups.ts";
+import { shown, suggestion, UsageError } from "../syntax/usage_error.ts";
+import type { Schema } from "./schema.ts";
+
+/** The services that a schema or a backend has. */
+export interface Catalogue {
+  /** Every type and service that is known. */
+  readonly registry: Registry;
+  /** The services that are exposed unless the user picks. */
+  readonly offered: readonly DescService[];
+}
+
+/** What a gateway serves. */
+export interface Api {
+  readonly registry: Registry;
+  /** Each has at least one route. */
+  readonly services: readonly DescService[];
+  readonly routes: readonly Route[];
+  readonly options: RouteOptions;
+}
+
+/** The services of a schema's own files. */
+export function catalogueOf({ registry, files }: Schema): Catalogue {
+  return { registry, offered: files.flatMap(({ services }) => services) };
+}
+
+/** The route options that the flags give. */
+export async function routeOptionsOf(flags: Values<typeof ROUTES>): Promise<RouteOptions> {
+  const { unbound, allowDeleteBody, serviceConfig } = flags;
+  const rules = serviceConfig === undefined
+    ? undefined
+    : await parseServiceConfig(await readInput(serviceConfig, "the service configuration"));
+  return { unbound, allowDeleteBody, rules };
+}
+
+/**
+ * Exposes the services that `--service` picks. With none picked, those on offer, and any other
+ * that a rule or a `--backend` names. Throws if that leaves no route.
+ */
+export function apiOf(
+  { registry, offered }: Catalogue,
+  flags: {
+    readonly service?: readonly string[];
+    readonly backend?: readonly { service?: string }[];
+  },
+  options: RouteOptions,
+): Api {
+  const known = [...registry].filter((type) => type.kind === "service");
+  function find(name: string): DescService {
+    const service = registry.getService(name.replace(/^\./, ""));
+    if (service) return service;
+    const names = known.map(({ typeName }) => typeName);
+    const remedy = suggestion(name, names) || `; there are ${names.join(", ") || "none"}`;
+    throw new UsageError(`Cannot find the service ${shown(name)}${remedy}`);
+  }
+  const rules = options.rules ?? [];
+  checkSelectors(rules, known);
+  const named = [
+    ...flags.backend?.flatMap(({ service }) => service ?? []) ?? [],
+    ...rules.map(({ selector }) => selector.slice(0, selector.lastIndexOf("."))),
+  ].map(find);
+  const chosen = new Set(flags.service?.map(find) ?? [...offered, ...named]);
+
+  const routes = new Map<string, Route>();
+  for (const route of [...chosen].flatMap((service) => routesOf(service, options))) {
+    const earlier = routes.get(route.name);
+    if (earlier) {
+      throw new Error(`${duplicateError(route, earlier).message}; pick one with --service`);
+    }
+    routes.set(route.name, route);
+  }
+  if (routes.size === 0) throw new Error(`There are no routes: ${whyNone([...chosen], known)}`);
+  const services = new Set([...routes.values()].map(({ method }) => method.parent));
+  return { registry, services: [...services], routes: [...routes.values()], options };
+}
+
+function whyNone(chosen: readonly DescService[], known: readonly DescService[]): string {
+  const names = (services: readonly DescService[]) =>
+    services.map(({ typeName }) => typeName).join(", ");
+  if (chosen.some(({ methods }) => methods.length > 0)) {
+    return `no method of ${names(chosen)} has a google.api.http rule; ` +
+      "add one, or expose every method with --unbound";
+  }
+  const others = known.filter((service) => !chosen.includes(service));
+  return others.length > 0
+    ? `no service is exposed by default; pick from ${names(others)} with --service`
+    : "the schema has no service with a method, so --unbound cannot help; name the file that has one";
+}

@@ -1,0 +1,76 @@
+import { createMutableRegistry } from "@bufbuild/protobuf";
+import { HttpMux } from "../http/http_mux.ts";
+import type { Logger } from "../logger.ts";
+import { ServeMux } from "../mq/serve_mux.ts";
+import { type Backend, backendOf, dialBackends } from "./backends.ts";
+import { brokerOf } from "./broker_flags.ts";
+import { isConnected, listening, runDaemon } from "./daemon.ts";
+import { httpOptionsOf } from "./http_flags.ts";
+import type { Invocation } from "./invocation.ts";
+import { apiOf, catalogueOf, routeOptionsOf } from "./schema/api.ts";
+import { loadSchema, NO_SCHEMA } from "./schema/schema.ts";
+import { UsageError } from "./syntax/usage_error.ts";
+
+/** `serve`: the MQ gateway, the HTTP gateway or both, in front of gRPC servers. */
+export async function run({ flags, logger }: Invocation<"serve">): Promise<void> {
+  if (!flags.backend) throw new UsageError("No gRPC server is named: give --backend HOST:PORT");
+  if (!flags.uri && !flags.http) {
+    throw new UsageError(
+      "There is nowhere to serve: give --uri AMQP_URI (or set AMQP_URL), or --http HOST:PORT",
+    );
+  }
+  await runDaemon(flags.admin, logger, async (daemon) => {
+    const { metrics, stopping } = daemon;
+    // The gateways are made before the schema is known, so that a wrong flag waits for nothing.
+    const registry = createMutableRegistry();
+    const mq = flags.uri && new ServeMux({
+      ...flags,
+      ...await brokerOf(flags),
+      declare: !flags.noDeclare,
+      registry,
+      logger,
+      observer: metrics?.observer("mq"),
+    });
+    const http = flags.http === undefined ? undefined : new HttpMux({
+      ...httpOptionsOf(flags),
+      registry,
+      logger,
+      observer: metrics?.observer("http"),
+    });
+    const gateways = [mq, http].filter((gateway) => gateway !== undefined);
+    daemon.gateways.push(...gateways);
+    const backends = await dialBackends(flags, daemon.interceptors);
+
+    const options = await routeOptionsOf(flags);
+    const schema = await loadSchema(flags, logger, stopping);
+    if (!schema) throw new UsageError(NO_SCHEMA);
+    const catalogue = catalogueOf(schema);
+    const api = apiOf(catalogue, flags, options);
+    for (const type of api.registry) registry.add(type);
+    const used = new Set<Backend>();
+    for (const service of api.services) {
+      const backend = backendOf(service, backends);
+      used.add(backend);
+      daemon.connections.set(`the backend ${backend.address}`, backend.channel);
+      for (const gateway of gateways) gateway.register(service, backend.channel, options);
+    }
+
+    metrics?.expect(mq?.queues ?? []);
+    if (mq) daemon.checks.push(() => mq.ready ? undefined : "not consuming");
+    const address = http && await listening("--http", flags.http!, http.listen(flags.http!));
+    if (address && mq) logger.info("Serving HTTP", { http: address });
+    await Promise.all([mq?.start(), ...[...used].map((backend) => reportAbsence(backend, logger))]);
+    return {
+      routes: api.routes.length,
+      services: api.services.map(({ typeName }) => typeName).join(),
+      http: address,
+    };
+  });
+}
+
+/** Says so if a backend is not up yet, and again when it is. It resolves without waiting for that. */
+async function reportAbsence({ address, channel }: Backend, logger: Logger): Promise<void> {
+  if (await isConnected(channel)) return;
+  logger.warn("Waiting for the backend", { address });
+  channel.ready().then(() => logger.info("Connected to the backend", { address }), () => {});
+}
