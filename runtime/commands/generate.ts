@@ -14,15 +14,12 @@ export async function run(invocation: Invocation<"generate">): Promise<void> {
   if (operands.length === 0) throw new UsageError("No file is named: give one or more FILE.proto");
   if (!flags.out) throw new UsageError("There is nowhere to write: give --out DIR");
   const parameter = parameterOf(flags);
-  // With no file to generate, only the options can be at fault.
-  const { error: misuse } = await generator(create(CodeGeneratorRequestSchema, { parameter }));
-  if (misuse) throw /^Cannot use the option/.test(misuse) ? asFlags(misuse) : new Error(misuse);
-
   const { names, files } = await compile(operands, flags.protoPath ?? [], logger);
   const response = await generator(
     create(CodeGeneratorRequestSchema, { parameter, fileToGenerate: names, protoFile: files }),
   );
-  if (response.error) throw new Error(response.error);
+  const { error } = response;
+  if (error) throw error.startsWith("Cannot use the option") ? asFlags(error) : new Error(error);
   const paths: string[] = [];
   for (const { name, content } of response.file) {
     const path = join(flags.out, name);

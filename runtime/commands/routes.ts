@@ -1,7 +1,8 @@
 import process from "node:process";
+import type { Logger } from "../logger.ts";
 import { selectorOf } from "../routes/route.ts";
 import type { Invocation } from "./invocation.ts";
-import { apiOf, catalogueOf, routeOptionsOf } from "./schema/api.ts";
+import { apiOf, type Catalogue, catalogueOf, routeOptionsOf } from "./schema/api.ts";
 import { loadSchema, NO_SCHEMA } from "./schema/schema.ts";
 import { UsageError } from "./syntax/usage_error.ts";
 import { paint, print, printable } from "./terminal.ts";
@@ -10,8 +11,7 @@ import { paint, print, printable } from "./terminal.ts";
 export async function run({ flags, logger }: Invocation<"routes">): Promise<void> {
   const options = await routeOptionsOf(flags);
   const schema = await loadSchema(flags, logger);
-  if (!schema) throw new UsageError(NO_SCHEMA);
-  const catalogue = catalogueOf(schema);
+  const catalogue = schema ? catalogueOf(schema) : await reflected(flags, logger);
   const rows = apiOf(catalogue, flags, options).routes.map(({ name, method, rule }) => ({
     queue: (flags.queuePrefix ?? "") + name,
     http: {
@@ -32,6 +32,19 @@ export async function run({ flags, logger }: Invocation<"routes">): Promise<void
       { queue, http, method, shape },
     ) => [queue, `${http.method} ${http.path}`, http.body || "-", method, shape]),
   ));
+}
+
+/** grpc-js is slow to load, so it is left until it is needed. */
+async function reflected(flags: Invocation<"routes">["flags"], logger: Logger): Promise<Catalogue> {
+  if (!flags.backend) throw new UsageError(`${NO_SCHEMA}, or --backend HOST:PORT for reflection`);
+  const { dialBackends } = await import("./backends.ts");
+  const { reflect } = await import("./schema/reflection.ts");
+  const backends = await dialBackends(flags);
+  try {
+    return await reflect(backends, { headers: flags.reflectionHeaders, logger });
+  } finally {
+    await Promise.all(backends.map(({ channel }) => channel.close()));
+  }
 }
 
 function table(titles: string[], rows: string[][]): string {

@@ -2,13 +2,16 @@ import { createMutableRegistry } from "@bufbuild/protobuf";
 import { HttpMux } from "../http/http_mux.ts";
 import type { Logger } from "../logger.ts";
 import { ServeMux } from "../mq/serve_mux.ts";
-import { type Backend, backendOf, dialBackends } from "./backends.ts";
+import { Health } from "../protos/grpc/health/v1/health_pb.ts";
+import { Status } from "../status.ts";
+import { type Backend, backendOf, causeOf, dialBackends } from "./backends.ts";
 import { brokerOf } from "./broker_flags.ts";
 import { isConnected, listening, runDaemon } from "./daemon.ts";
 import { httpOptionsOf } from "./http_flags.ts";
 import type { Invocation } from "./invocation.ts";
 import { apiOf, catalogueOf, routeOptionsOf } from "./schema/api.ts";
-import { loadSchema, NO_SCHEMA } from "./schema/schema.ts";
+import { reflect } from "./schema/reflection.ts";
+import { loadSchema } from "./schema/schema.ts";
 import { UsageError } from "./syntax/usage_error.ts";
 
 /** `serve`: the MQ gateway, the HTTP gateway or both, in front of gRPC servers. */
@@ -43,8 +46,9 @@ export async function run({ flags, logger }: Invocation<"serve">): Promise<void>
 
     const options = await routeOptionsOf(flags);
     const schema = await loadSchema(flags, logger, stopping);
-    if (!schema) throw new UsageError(NO_SCHEMA);
-    const catalogue = catalogueOf(schema);
+    const catalogue = schema
+      ? catalogueOf(schema)
+      : await reflect(backends, { headers: flags.reflectionHeaders, logger, patience: stopping });
     const api = apiOf(catalogue, flags, options);
     for (const type of api.registry) registry.add(type);
     const used = new Set<Backend>();
@@ -71,6 +75,11 @@ export async function run({ flags, logger }: Invocation<"serve">): Promise<void>
 /** Says so if a backend is not up yet, and again when it is. It resolves without waiting for that. */
 async function reportAbsence({ address, channel }: Backend, logger: Logger): Promise<void> {
   if (await isConnected(channel)) return;
-  logger.warn("Waiting for the backend", { address });
+  // Only a call learns why there is no connection, and this one harms nothing if it gets through.
+  const failure = await channel
+    .unary(Health.method.check, new Uint8Array(), { deadline: Date.now() + 100 })
+    .then(() => undefined, (error) => Status.from(error));
+  const cause = failure?.unreachable ? causeOf(failure) : undefined;
+  logger.warn("Waiting for the backend", { address, cause });
   channel.ready().then(() => logger.info("Connected to the backend", { address }), () => {});
 }
