@@ -4,8 +4,9 @@ import type { Plugin } from "../plugin.ts";
 import { httpPlugin, mqPlugin } from "./gateway.ts";
 import { grpcPlugin } from "./grpc.ts";
 import { messagesPlugin } from "./messages.ts";
+import { netrpcPlugin } from "./netrpc.ts";
 
-const registered: Plugin[] = [messagesPlugin, grpcPlugin, mqPlugin, httpPlugin];
+const registered: Plugin[] = [messagesPlugin, grpcPlugin, mqPlugin, httpPlugin, netrpcPlugin];
 
 /** Adds a plugin to the built-in ones, for `plugins=` to select. Its name must be free. */
 export function registerPlugin(plugin: Plugin): void {

@@ -2,8 +2,9 @@ import { connect, type Socket } from "node:net";
 import type { DescService } from "@bufbuild/protobuf";
 import { parseAddress } from "../address.ts";
 import { within } from "../cancellation.ts";
+import { toCall } from "../client.ts";
 import { Code, messageOf, Status } from "../status.ts";
-import { ClientConnection, type NetRpcCallOptions, toCall } from "./client_connection.ts";
+import { ClientConnection, type NetRpcCallOptions } from "./client_connection.ts";
 import { methodsOf } from "./methods.ts";
 import { checkOptions, type NetRpcCodec, type NetRpcLimits, SOCKET_OPTIONS } from "./options.ts";
 

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { watchCall } from "../cancellation.ts";
-import type { Call } from "../channel.ts";
+import { toCall } from "../client.ts";
 import { Code, messageOf, Status } from "../status.ts";
 import { ByteSource } from "./byte_source.ts";
 import type { Body, Codec } from "./codec.ts";
@@ -19,11 +19,6 @@ export interface NetRpcCallOptions {
   readonly timeoutMs?: number;
   /** Fails the call with `CANCELLED`. */
   readonly signal?: AbortSignal;
-}
-
-/** The options as `watchCall` takes them. */
-export function toCall({ timeoutMs, signal }: NetRpcCallOptions = {}): Call {
-  return { signal, deadline: timeoutMs === undefined ? undefined : Date.now() + timeoutMs };
 }
 
 interface Pending {

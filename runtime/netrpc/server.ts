@@ -15,8 +15,8 @@ export interface NetRpcServerOptions extends NetRpcLimits {
   readonly codec?: NetRpcCodec;
   /** How many calls of one connection run at once. The rest wait unread. The default is 1024. */
   readonly maxConcurrentCalls?: number;
-  /** How long `close` waits for the calls in flight. The default is 5000. */
-  readonly shutdownTimeoutMs?: number;
+  /** How long `close` waits for the calls in flight. The default is 10 seconds. */
+  readonly closeTimeoutMs?: number;
   /** Told of each connection that is closed for a bad frame. The default writes to stderr. */
   readonly logger?: Logger;
 }
@@ -42,7 +42,7 @@ export interface NetRpcServerOptions extends NetRpcLimits {
 export class NetRpcServer implements AsyncDisposable {
   readonly #handlers = new Map<string, Handler>();
   readonly #settings: ServerSettings;
-  readonly #shutdownTimeoutMs: number;
+  readonly #closeTimeoutMs: number;
   readonly #logger: Logger;
   readonly #listeners: Promise<Server>[] = [];
   readonly #connections = new Set<ServerConnection>();
@@ -50,15 +50,15 @@ export class NetRpcServer implements AsyncDisposable {
 
   /** Makes a server with no services, which is not yet listening. */
   constructor(options: NetRpcServerOptions = {}) {
-    const { codec, maxConcurrentCalls = 1024, shutdownTimeoutMs = 5000 } = options;
+    const { codec, maxConcurrentCalls = 1024, closeTimeoutMs = 10_000 } = options;
     const limits = checkOptions(
-      "create a NetRpcServer",
+      "make a net/rpc server",
       options,
       rangeFault("maxConcurrentCalls", maxConcurrentCalls, 1),
-      rangeFault("shutdownTimeoutMs", shutdownTimeoutMs, 0),
+      rangeFault("closeTimeoutMs", closeTimeoutMs, 0),
     );
     this.#settings = { handlers: this.#handlers, codec, limits, maxConcurrentCalls };
-    this.#shutdownTimeoutMs = shutdownTimeoutMs;
+    this.#closeTimeoutMs = closeTimeoutMs;
     this.#logger = options.logger ?? defaultLogger;
   }
 
@@ -74,7 +74,7 @@ export class NetRpcServer implements AsyncDisposable {
         throw new TypeError(`${action}: the implementation has no method ${method.property}`);
       }
       if (this.#handlers.has(method.name)) {
-        throw new Error(`${action}: ${method.name} is served already`);
+        throw new TypeError(`${action}: ${method.name} is served already`);
       }
       return { ...method, run: run.bind(implementation) };
     });
@@ -125,7 +125,7 @@ export class NetRpcServer implements AsyncDisposable {
     for (const connection of this.#connections) connection.finish();
     const timer = setTimeout(
       () => this.#connections.forEach((connection) => connection.destroy()),
-      this.#shutdownTimeoutMs,
+      this.#closeTimeoutMs,
     );
     await Promise.all(closed);
     clearTimeout(timer);

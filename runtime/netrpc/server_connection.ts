@@ -25,8 +25,8 @@ export interface ServerSettings {
 export class ServerConnection {
   readonly #socket: Socket;
   readonly #settings: ServerSettings;
-  readonly #controller = new AbortController();
-  #active = 0;
+  /** One for each call in flight, so that what a handler hangs on its signal ends with the call. */
+  readonly #calls = new Set<AbortController>();
   #finishing = false;
   /** Resumes reading, if it has paused. */
   #wake?: () => void;
@@ -36,7 +36,7 @@ export class ServerConnection {
     this.#settings = settings;
     // An error is followed by "close", which is all that matters of it.
     socket.on("error", () => {}).on("drain", () => this.#wake?.()).once("close", () => {
-      this.#controller.abort(new Status(Code.CANCELLED, "The connection is closed"));
+      for (const call of this.#calls) call.abort(new Status(Code.CANCELLED, "The connection closed"));
       this.#wake?.();
     });
   }
@@ -56,12 +56,12 @@ export class ServerConnection {
       }
       const codec = CODECS[codecName](source, limits);
       while (!socket.destroyed) {
-        if (this.#active >= maxConcurrentCalls || socket.writableNeedDrain) {
+        if (this.#calls.size >= maxConcurrentCalls || socket.writableNeedDrain) {
           await new Promise<void>((resolve) => this.#wake = resolve);
           continue;
         }
         const request = await codec.readRequest((method) => handlers.get(method)?.input);
-        if (!request) return this.finish();
+        if (!request || socket.destroyed) return this.finish();
         this.#answer(codec, codecName, request);
       }
     } catch (error) {
@@ -75,7 +75,7 @@ export class ServerConnection {
   finish(): void {
     this.#finishing = true;
     // Go's client leaves its end open when the server's closes, so that is not waited for.
-    if (this.#active === 0) this.#socket.end(() => this.#socket.destroy());
+    if (this.#calls.size === 0) this.#socket.end(() => this.#socket.destroy());
   }
 
   /** Closes the socket now. */
@@ -83,21 +83,22 @@ export class ServerConnection {
     this.#socket.destroy();
   }
 
-  async #answer(codec: Codec, codecName: NetRpcCodec, request: Header & { body: Body }) {
+  async #answer(codec: Codec, codecName: NetRpcCodec, request: Header & { body: Body }): Promise<void> {
     const { handlers, limits } = this.#settings;
-    this.#active++;
+    const call = new AbortController();
+    this.#calls.add(call);
     try {
       const handler = handlers.get(request.method);
       if (this.#finishing) throw new Error("rpc: the server is shutting down");
       if (!handler || !request.body) throw new Error(notFound(request.method, handlers));
       if (request.body instanceof Status) throw request.body;
-      const response = await handler.run(request.body, { signal: this.#controller.signal });
+      const response = await handler.run(request.body, { signal: call.signal });
       const value = toGoValue(handler.output, response, codecName, limits.maxDepth);
       this.#write(codec.writeResponse(request, handler.output, value));
     } catch (error) {
       this.#write(codec.writeError(request, errorText(error)));
     }
-    this.#active--;
+    this.#calls.delete(call);
     if (this.#finishing) this.finish();
     this.#wake?.();
   }

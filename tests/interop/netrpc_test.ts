@@ -29,10 +29,11 @@ function generateGo(root, files, out) {
   ]);
 }
 
+const env = { GO111MODULE: "off", GOPATH: "/usr/share/gocode", CGO_ENABLED: "0" };
+
 async function buildPeer(folder) {
   await generateGo(join(ROOT, "tests/netrpc"), ["kinds.proto", "legacy_kinds.proto"], folder);
   copyFileSync(join(import.meta.dirname, "netrpc/peer.go"), join(folder, "peer.go"));
-  const env = { GO111MODULE: "off", GOPATH: "/usr/share/gocode", CGO_ENABLED: "0" };
   await runOk("/usr/bin/go", ["build", "-o", "peer"], { cwd: folder, env });
   return join(folder, "peer");
 }
@@ -180,4 +181,13 @@ Deno.test("fields are named as protoc-gen-go names them", async () => {
     file.messages.flatMap((message) => [...goFieldNames(message).values()]),
     Array.from(source.matchAll(/^\t(\w+) +\*?int32 +`protobuf:/gm), ([, name]) => name),
   );
+});
+
+Deno.test("the example's Go client calls the example's server", async () => {
+  const cwd = join(ROOT, "examples/hello-netrpc");
+  const args = ["run", "-A", "main.ts", "--listen", "127.0.0.1:0"];
+  await using server = start(Deno.execPath(), args, { cwd });
+  const [, address] = await server.waitFor(/ready on (\S+)\n/);
+  const { stdout } = await runOk("/usr/bin/go", ["run", "client.go", address], { cwd, env });
+  assert.equal(stdout, "hello:Go\n");
 });

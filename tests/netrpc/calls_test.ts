@@ -175,7 +175,7 @@ Deno.test("a request that is given up while the server is not reading is never s
 
 Deno.test("closing the server lets calls finish and refuses new ones", async () => {
   const released = Promise.withResolvers();
-  const server = await serve({ shutdownTimeoutMs: 600_000 }, { hold: () => released.promise });
+  const server = await serve({ closeTimeoutMs: 600_000 }, { hold: () => released.promise });
   await using client = await server.dial();
   await using idle = await server.dial();
   const held = client.hold({});

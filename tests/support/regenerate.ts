@@ -33,6 +33,12 @@ export const GENERATED = [
     parameter: "plugins=",
     out: "runtime/protos",
   },
+  {
+    root: "examples/hello-netrpc",
+    files: ["hello.proto"],
+    parameter: "plugins=netrpc",
+    out: "examples/hello-netrpc/gen",
+  },
 ];
 
 /** What a row's folder should hold, as `{ path: text }`. */

@@ -65,6 +65,7 @@ export function decodeJson(root: GoStruct, body: Json, limits: Limits): Body {
         return json.map((item, index) => at(index, type.element, item));
       case "map": {
         if (!(json instanceof Map)) break;
+        if (type.key.kind === "bool") return builder.mismatch(type, "JSON, which has no bool keys");
         const entries: Fields = {};
         for (const [text, item] of json) {
           const key = toKey(type.key, text) ?? builder.mismatch(type, `the key ${show(text)}`);
@@ -91,7 +92,6 @@ function describe(json: Json): string {
 }
 
 function toKey(type: GoScalar, text: string): unknown {
-  if (type.kind === "bool") return undefined;
   return type.kind === "string" ? text : parseInteger(type, text);
 }
 
