@@ -36,7 +36,9 @@ export class ServerConnection {
     this.#settings = settings;
     // An error is followed by "close", which is all that matters of it.
     socket.on("error", () => {}).on("drain", () => this.#wake?.()).once("close", () => {
-      for (const call of this.#calls) call.abort(new Status(Code.CANCELLED, "The connection closed"));
+      for (const call of this.#calls) {
+        call.abort(new Status(Code.CANCELLED, "The connection closed"));
+      }
       this.#wake?.();
     });
   }
@@ -83,7 +85,11 @@ export class ServerConnection {
     this.#socket.destroy();
   }
 
-  async #answer(codec: Codec, codecName: NetRpcCodec, request: Header & { body: Body }): Promise<void> {
+  async #answer(
+    codec: Codec,
+    codecName: NetRpcCodec,
+    request: Header & { body: Body },
+  ): Promise<void> {
     const { handlers, limits } = this.#settings;
     const call = new AbortController();
     this.#calls.add(call);

@@ -106,6 +106,7 @@ Deno.test("bad frames are refused with their cause", async () => {
       [body("Text", STRING, (out) => out.uint(2n ** 62n)), /past the end of its frame/],
       [[nested, ...body("X", 66, (out) => out.uint(2n ** 62n))], /past the end of its frame/],
       [[nested, ...body("X", 66, (out) => out.raw(Buffer.alloc(1e5, 1)))], /nests deeper/],
+      [[frame(-65, (out) => out.uint(3).uint(2).uint(1e6))], /more than 65535 fields/],
       [many(10_000, struct({})), /over the limit of 10000 definitions/],
       [many(11, struct({ ["x".repeat(100_000)]: INT })), /or 1048576 bytes/],
     ]

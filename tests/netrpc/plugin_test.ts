@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { generateCode } from "../../gen/mod.ts";
 import { NetRpcServer } from "../../runtime/netrpc/mod.ts";
+import { lint, typeCheck } from "../gen/checks.ts";
 import { codeRequestFrom, generateFrom } from "../support/generate.ts";
 import { ROOT, runOk } from "../support/process.ts";
 import { writeFiles } from "../support/protoc.ts";
@@ -43,10 +44,7 @@ Deno.test("awkward names compile, and each reaches its own handler", async () =>
       export const same: valveInterface = client;
       export const text: string | undefined = (await client.new({})).text;`,
   });
-  await runOk(Deno.execPath(), ["check", "--config", join(ROOT, "deno.json"), "-"], {
-    input: `import "./use.ts";`,
-    cwd: code.path,
-  });
+  await Promise.all([typeCheck(code.path), lint(code.path)]);
 
   const { registervalve, dialvalve } = await code.import("test_netrpc.ts");
   await using server = new NetRpcServer();

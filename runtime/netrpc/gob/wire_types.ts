@@ -17,6 +17,9 @@ const BUILT_IN = [
 /** The lowest id that a stream may define. */
 export const FIRST_ID = 64;
 
+/** Far more than any real struct has. Each costs a peer one byte, and us an object. */
+const MAX_FIELDS = 65_535;
+
 export interface WireStruct {
   readonly kind: "struct";
   readonly fields: readonly { readonly name: string; readonly id: number }[];
@@ -75,7 +78,9 @@ export function readWireType(reader: GobReader): WireType {
   const fields = (): WireType => {
     const fields: ReturnType<typeof nameAndId>[] = [];
     struct(nameAndId, () => {
-      for (let left = Number(reader.uint()); left > 0; left--) fields.push(nameAndId());
+      const count = reader.uint();
+      if (count > MAX_FIELDS) throw new Error(`a struct type has more than ${MAX_FIELDS} fields`);
+      while (fields.length < count) fields.push(nameAndId());
     });
     return { kind: "struct", fields };
   };
