@@ -1,56 +1,64 @@
-import * as es from "@bufbuild/protobuf";
 import type { DescField, DescMessage } from "@bufbuild/protobuf";
+import * as compiled from "./compile/jobs.ts";
+import * as interpreted from "./interpret/jobs.ts";
+import { type JsonToBinaryOptions, type JsonWriteStringOptions, NO_OPTIONS } from "./options.ts";
 
-/** How JSON is read. */
-export interface JsonReadOptions extends Partial<es.JsonReadOptions> {
-  /**
-   * Narrows `ignoreUnknownFields`: still refuse an unknown enum name, and a key that differs from
-   * a real field only by letter case or underscores.
-   */
-  rejectNearMisses?: boolean;
-}
+export type { JsonReadOptions, JsonWriteOptions } from "./options.ts";
 
-/** How JSON is written. */
-export interface JsonWriteOptions extends Partial<es.JsonWriteOptions> {
-  /** Write `null` for unset fields that have presence, outside oneofs and proto3 `optional`. */
-  emitNullForUnset?: boolean;
-}
-
-/** Turns ProtoJSON text into wire bytes. */
+/**
+ * Turns ProtoJSON text into wire bytes, with no message in between.
+ *
+ * @example
+ * ```ts
+ * import assert from "node:assert/strict";
+ * import { SourceContextSchema } from "@bufbuild/protobuf/wkt";
+ * import { binaryToJson, jsonToBinary } from "@mq-gateway/toolkit";
+ *
+ * const bytes = jsonToBinary(SourceContextSchema, '{ "file_name": "a.proto" }');
+ * assert.equal(binaryToJson(SourceContextSchema, bytes), '{"fileName":"a.proto"}');
+ * ```
+ */
 export function jsonToBinary(
   schema: DescMessage,
   text: string,
-  options?: JsonReadOptions,
-): Uint8Array {
-  return es.toBinary(schema, es.fromJsonString(schema, text, options));
+  options: JsonToBinaryOptions = NO_OPTIONS,
+): Uint8Array<ArrayBuffer> {
+  return compiled.textToBytes(schema, text, options) ??
+    interpreted.textToBytes(schema, text, options);
 }
 
-/** Turns wire bytes into ProtoJSON text. */
+/** Turns wire bytes into ProtoJSON text, with no message in between. */
 export function binaryToJson(
   schema: DescMessage,
   bytes: Uint8Array,
-  options?: JsonWriteOptions,
+  options: JsonWriteStringOptions = NO_OPTIONS,
 ): string {
-  return es.toJsonString(schema, es.fromBinary(schema, bytes), options);
+  return (options.prettySpaces ? undefined : compiled.bytesToText(schema, bytes, options)) ??
+    interpreted.bytesToText(schema, bytes, options);
 }
 
-/** Turns the JSON value of one field into the bytes of its parent message with only that set. */
+/**
+ * Turns the JSON value of one field into the bytes of its parent message with only that set. The
+ * parent's other fields are not looked at, even if they are required.
+ */
 export function fieldJsonToBinary(
   field: DescField,
   text: string,
-  options?: JsonReadOptions,
-): Uint8Array {
-  const json = { [field.name]: JSON.parse(text) };
-  return es.toBinary(field.parent, es.fromJson(field.parent, json, options));
+  options: JsonToBinaryOptions = NO_OPTIONS,
+): Uint8Array<ArrayBuffer> {
+  return compiled.textToBytes(field, text, options) ??
+    interpreted.textToBytes(field, text, options);
 }
 
-/** The JSON value of one field, from its parent's bytes; an unset field gives its zero value. */
+/**
+ * The JSON value of one field, from its parent's bytes. An unset field gives its zero value: `{}`
+ * for a message, but `null` for a wrapper, `Timestamp`, `Duration`, `FieldMask` or `Value`.
+ */
 export function binaryToFieldJson(
   field: DescField,
   bytes: Uint8Array,
-  options?: JsonWriteOptions,
+  options: JsonWriteStringOptions = NO_OPTIONS,
 ): string {
-  const json = JSON.parse(binaryToJson(field.parent, bytes, options));
-  const zero = field.fieldKind === "list" ? [] : {};
-  return JSON.stringify(json[field.name] ?? json[field.jsonName] ?? zero);
+  return (options.prettySpaces ? undefined : compiled.bytesToText(field, bytes, options)) ??
+    interpreted.bytesToText(field, bytes, options);
 }

@@ -1,0 +1,140 @@
+// A message to wire bytes.
+import type { UnknownField } from "@bufbuild/protobuf";
+import { isUnsigned } from "../json/scalars.ts";
+import type { Field, Item, Layout, ScalarItem } from "../layout.ts";
+import { boolKey, sortedKeys } from "../map_keys.ts";
+import { box, checkMap, isZero } from "../shape.ts";
+import * as check from "../wire/check.ts";
+import { putUint32 } from "../wire/put.ts";
+import { putString, stringRoom } from "../wire/utf8.ts";
+import { tagOf } from "../wire/wire_type.ts";
+import { build, type Code, type Compiler, compiler, js, when } from "./code.ts";
+import { propertyOf } from "./create.ts";
+import { putBytes, putRaw } from "./support/records.ts";
+import { fitFloat } from "./support/scan_numbers.ts";
+import { decline, reserve, type Scratch } from "./support/scratch.ts";
+import { writeDelimited, writeNested, writeNumber, writeTag } from "./wire_writes.ts";
+
+/** Writes the fields of `m` at `o`, and returns the position after them. */
+type Encoder = (c: Scratch, o: number, m: unknown) => number;
+
+export const encoders: Compiler<Encoder> = compiler((layout) =>
+  build(js`return function encode(c, o, m) {
+    if (m.$typeName !== ${layout.typeName}) ${decline}();
+    const b = c.bytes;
+    let v;
+    ${layout.fields.map((field) => encodeField(layout, field))}
+    return m.$unknown === undefined ? o : ${putUnknown}(c, o, m.$unknown);
+  };`)
+);
+
+function putUnknown(scratch: Scratch, out: number, fields: UnknownField[]): number {
+  if (scratch.options.writeUnknownFields === false) return out;
+  // On the way to JSON they matter only as extensions, which the interpreter handles.
+  if (scratch.lossless) return scratch.options.registry ? decline() : out;
+  for (const { no, wireType, data } of fields) {
+    check.checkTag(no, wireType);
+    out = putRaw(
+      scratch,
+      putUint32(scratch.bytes, out, tagOf(no, wireType)),
+      check.checkBytes(data),
+    );
+  }
+  return out;
+}
+
+function putText(scratch: Scratch, out: number, text: unknown): number {
+  if (typeof text !== "string") decline();
+  reserve(scratch, out + stringRoom(text));
+  return putString(scratch.bytes, out, text);
+}
+
+function encodeField(layout: Layout, field: Field): Code {
+  const { item, oneof, property } = field;
+  if (oneof) {
+    return js`if ((v = m[${oneof.property}]).case === ${property}) { v = v.value; ${
+      encodeTagged(item)
+    } }`;
+  }
+  if (field.kind === "list") return encodeList(field);
+  if (field.kind === "map") return encodeMap(field);
+  return js`
+    v = ${propertyOf(js`m`, property)};
+    if (${isSet(layout, field)}) { ${encodeTagged(item)} }
+    ${when(field.required, js`else ${decline}();`)}`;
+}
+
+/** A test that the value in `v` is to be written. */
+function isSet(layout: Layout, { item, presence, property }: Field): Code {
+  if (item.type === "message") return js`v !== undefined`;
+  if (!presence) return js`${isNonZero(item)} && v !== undefined`;
+  if (!Object.hasOwn(layout.prototype, property) || layout.prototype === Object.prototype) {
+    return js`v !== undefined`;
+  }
+  // Only a value equal to the default can have come from the prototype.
+  const differs = item.type === "bytes" || Number.isNaN(item.zero) ? false : js`v !== ${item.zero}`;
+  return js`(${differs} || ${Object.hasOwn}(m, ${property})) && v !== undefined`;
+}
+
+function isNonZero(item: ScalarItem): Code {
+  if (item.type === "string" || item.type === "bool") return js`v !== ${item.zero}`;
+  if (item.type === "double" || item.type === "float") return js`(v !== 0 || 1 / v < 0)`;
+  if (item.type === "bytes" || item.asString) return js`!${isZero}(${item}, v)`;
+  return item.type.endsWith("64")
+    ? js`(typeof v === "bigint" ? v !== 0n : !${isZero}(${item}, v))`
+    : js`(typeof v === "number" ? v !== 0 : !${isZero}(${item}, v))`;
+}
+
+function encodeList({ item, property, packed, runTag }: Field): Code {
+  const each = (body: Code) => js`for (let i = 0; i < list.length; i++) { v = list[i]; ${body} }`;
+  return js`{
+    const list = m[${property}];
+    if (!Array.isArray(list)) ${decline}();
+    ${
+    packed
+      ? js`if (list.length > 0) { ${writeTag(runTag)} ${
+        writeDelimited(each(encodeScalar(item as ScalarItem)))
+      } }`
+      : each(encodeTagged(item))
+  }
+  }`;
+}
+
+function encodeMap({ item, key, property, runTag }: Field): Code {
+  const entry = js`
+    v = ${key!.type === "bool" ? js`${boolKey}(keys[i])` : js`keys[i]`};
+    ${encodeTagged(key!)}
+    v = map[keys[i]];
+    ${encodeTagged(item)}`;
+  return js`{
+    const map = ${checkMap}(m[${property}]);
+    const keys = c.options.deterministic ? ${sortedKeys}(map, ${key!.type}) : Object.keys(map);
+    for (let i = 0; i < keys.length; i++) { ${writeTag(runTag)} ${writeDelimited(entry)} }
+  }`;
+}
+
+/** Writes the value in `v` with its tag. */
+function encodeTagged(item: Item): Code {
+  if (item.type !== "message") return js`${writeTag(item.tag)} ${encodeScalar(item)}`;
+  const message = item.held === "message" ? js`v` : js`${box}(${item}, v)`;
+  return writeNested(item, js`o = ${encoders.link(item.message)}(c, o, ${message});`);
+}
+
+function encodeScalar({ type }: ScalarItem): Code {
+  if (type === "string") return js`o = ${putText}(c, o, v);`;
+  if (type === "bytes") return js`o = ${putBytes}(c, o, ${check.checkBytes}(v));`;
+  return js`${checkNumber(type)} ${writeNumber(type)}`;
+}
+
+function checkNumber(type: ScalarItem["type"]): Code {
+  if (type === "bool") return js`if (typeof v !== "boolean") ${decline}();`;
+  if (type === "double" || type === "float") {
+    return js`
+      if (typeof v !== "number") ${decline}();
+      ${when(type === "float", js`${fitFloat}(c, v);`)}`;
+  }
+  if (type.endsWith("64")) return js`${isUnsigned(type) ? check.loadUint64 : check.loadInt64}(v);`;
+  return isUnsigned(type)
+    ? js`if (typeof v !== "number" || v >>> 0 !== v) v = ${check.checkUint32}(v);`
+    : js`if (typeof v !== "number" || (v | 0) !== v) v = ${check.checkInt32}(v);`;
+}

@@ -1,0 +1,222 @@
+// JSON text to wire bytes, in one pass and with no message in between.
+import type { DescEnum } from "@bufbuild/protobuf";
+import { formOf, nullMeansUnset } from "../json/forms.ts";
+import { enumNumberFromJson, enumNumbers, isUnsigned, NULL_VALUE } from "../json/scalars.ts";
+import type { Field, Item, Layout, ScalarItem } from "../layout.ts";
+import { wordIsZero } from "../wire/word.ts";
+import { build, type Code, type Compiler, compiler, js, when } from "./code.ts";
+import { matchName } from "./json_words.ts";
+import { takeBase64 } from "./support/base64.ts";
+import { takeString } from "./support/json_strings.ts";
+import { sortRecords } from "./support/records.ts";
+import { checkKeys, noteKey } from "./support/repeated_keys.ts";
+import { fitFloat, takeDouble, takeInt32, takeInt64 } from "./support/scan_numbers.ts";
+import * as scan from "./support/scan_tokens.ts";
+import { decline, type Scratch } from "./support/scratch.ts";
+import { takeTimestamp } from "./support/timestamps.ts";
+import { writeDelimited, writeNested, writeNumber, writeTag } from "./wire_writes.ts";
+
+/** Reads the JSON value that starts at `c.pos`, writes its fields at `o`, and returns their end. */
+type JsonReader = (c: Scratch, o: number, depth: number) => number;
+
+/** Puts in `ch` the next byte that is not white space. */
+const PEEK = js`if ((ch = b[c.pos]) <= 32) ch = ${scan.skipSpace}(c);`;
+const COLON = js`${PEEK} if (ch !== ${0x3a}) ${decline}(); c.pos++; ${PEEK}`;
+
+export const jsonReaders: Compiler<JsonReader> = compiler((layout) => {
+  const form = layout.sole ? "bare" : formOf(layout.desc);
+  if (form === "text" || form === "any") return interpreted(layout);
+  const body = layout.sole
+    ? readNullable(layout.sole, js``)
+    : form === "bare"
+    ? readField(layout.fields[0])
+    : form === "value"
+    ? readValue(layout)
+    : readObject(layout);
+  return build(js`return function jsonToWire(c, o, depth) {
+    if (!(depth-- > 0)) ${decline}();
+    const b = c.bytes, view = c.view;
+    let ch = b[c.pos], v;
+    ${body}
+    return o;
+  };`);
+});
+
+function interpreted(layout: Layout): JsonReader {
+  const isTimestamp = layout.typeName === "google.protobuf.Timestamp";
+  return (c, o, depth) => {
+    const end = isTimestamp && depth > 0 ? takeTimestamp(c, o) : -1;
+    return end >= 0 ? end : scan.takeMessage(c, o, depth, layout);
+  };
+}
+
+/** Runs `body` at the start of each member of an object or array, whose opener is in `ch`. */
+function eachMember(brackets: "{}" | "[]", body: Code): Code {
+  const [open, close] = [brackets.charCodeAt(0), brackets.charCodeAt(1)];
+  return js`
+    if (ch !== ${open}) ${decline}();
+    c.pos++;
+    ${PEEK}
+    if (ch !== ${close}) {
+      for (;;) {
+        ${body}
+        ${PEEK}
+        if (ch !== ${0x2c}) break;
+        c.pos++;
+        ${PEEK}
+      }
+      if (ch !== ${close}) ${decline}();
+    }
+    c.pos++;`;
+}
+
+function readObject(layout: Layout): Code {
+  const { fields } = layout;
+  // One bit for each field, then one for each oneof, in variables of 30 bits.
+  const flags = new Map<unknown, number>();
+  for (const thing of [...fields, ...fields.map((field) => field.oneof)]) {
+    if (thing && !flags.has(thing)) flags.set(thing, flags.size);
+  }
+  const flagOf = (thing: unknown) => {
+    const index = flags.get(thing)!;
+    return [js`seen${Math.floor(index / 30)}`, 1 << (index % 30)];
+  };
+  const once = (thing: unknown) => {
+    const [word, bit] = flagOf(thing);
+    return js`if (${word} & ${bit}) ${decline}(); ${word} |= ${bit};`;
+  };
+  const cases = fields.map((field, index) =>
+    js`case ${index}: {
+      ${once(field)}
+      ${readNullable(field, field.oneof ? once(field.oneof) : js``)}
+      break;
+    }`
+  );
+  const required = fields.filter((field) => field.required).map(flagOf);
+  const member = js`
+    let found = -1;
+    ${matchName([...layout.byName].map(([name, field]) => [name, flags.get(field)!]))}
+    if (found < 0) found = ${scan.takeOddKey}(c, ${layout}, oddKeys ??= new Set(), depth);
+    if (found >= 0) {
+      if (found < last) sorted = false;
+      last = found;
+      ${COLON}
+      switch (found) { ${cases} }
+    }`;
+  return js`
+    const first = o;
+    let last = 0, sorted = true, oddKeys;
+    ${Array.from({ length: Math.ceil(flags.size / 30) }, (_, i) => js`let seen${i} = 0;`)}
+    ${eachMember("{}", member)}
+    ${required.map(([word, bit]) => js`if (!(${word} & ${bit})) ${decline}();`)}
+    if (!sorted) ${sortRecords}(c, ${layout}, first, o, o, depth);`;
+}
+
+/** Reads a field that may be `null`. `onValue` runs if it is not. */
+function readNullable(field: Field, onValue: Code): Code {
+  const read = js`{ ${onValue} ${readField(field)} }`;
+  if (field.required || !nullMeansUnset(field)) return read;
+  return js`if (ch !== ${0x6e} || !${scan.takeNull}(c)) ${read}`;
+}
+
+function readValue({ fields: [none, number, string, bool, struct, list] }: Layout): Code {
+  return js`switch (ch) {
+    case ${0x6e}: { ${readField(none)} break; }
+    case ${0x22}: { ${readField(string)} break; }
+    case ${0x74}: case ${0x66}: { ${readField(bool)} break; }
+    case ${0x7b}: { ${readField(struct)} break; }
+    case ${0x5b}: { ${readField(list)} break; }
+    default: { ${readField(number)} }
+  }`;
+}
+
+function readField(field: Field): Code {
+  const { item } = field;
+  if (field.kind === "map") return readMap(field);
+  if (field.kind === "single") {
+    const ignored = when(field.required, js`${decline}();`);
+    return readItem(item, { omitZero: !field.presence, ignored });
+  }
+  if (!field.packed) return eachMember("[]", readItem(item));
+  return js`
+    const before = o;
+    ${writeTag(field.runTag)}
+    const empty = o + 1;
+    ${writeDelimited(eachMember("[]", readItem(item, { untagged: true })))}
+    if (o === empty) o = before;`;
+}
+
+function readMap({ item, key, runTag }: Field): Code {
+  const readKey = key!.type === "bool"
+    ? js`${writeTag(key!.tag)} b[o++] = ${scan.takeBoolKey}(c);`
+    : readItem(key!);
+  const entry = js`
+    if (ch !== ${0x22}) ${decline}();
+    ${readKey}
+    ${noteKey}(c, start, o);
+    ${COLON}
+    ${readItem(item, { ignored: js`o = before; break entry;` })}`;
+  return js`
+    if (c.options.deterministic) ${decline}();
+    const firstKey = c.keyCount;
+    ${
+    eachMember("{}", js`entry: { const before = o; ${writeTag(runTag)} ${writeDelimited(entry)} }`)
+  }
+    ${checkKeys}(c, firstKey);`;
+}
+
+interface ItemStyle {
+  omitZero?: boolean;
+  untagged?: boolean;
+  /** What to do about an enum name that is ignored. */
+  ignored?: Code;
+}
+
+function readItem(item: Item, { omitZero, untagged, ignored = js`` }: ItemStyle = {}): Code {
+  if (item.type === "message") {
+    return writeNested(item, js`o = ${jsonReaders.link(item.message)}(c, o, depth);`);
+  }
+  const tag = when(!untagged, writeTag(item.tag));
+  if (item.type === "string" || item.type === "bytes") {
+    const take = item.type === "string" ? takeString : takeBase64;
+    if (!omitZero) return js`${tag} o = ${take}(c, o);`;
+    return js`{
+      const before = o;
+      ${tag}
+      if (o + 1 === (o = ${take}(c, o))) o = before;
+    }`;
+  }
+  const [read, isNonZero] = readNumber(item);
+  return js`
+    ${read}
+    ${when(item.enum, js`if (v === undefined) { ${ignored} } else`)}
+    if (${omitZero ? isNonZero : true}) { ${tag} ${writeNumber(item.type)} }`;
+}
+
+/** Source that reads a number to where `writeNumber` takes it from, and a test that it is not 0. */
+function readNumber({ type, enum: enumType }: ScalarItem): [Code, Code] {
+  if (enumType) return [js`v = ${enumReader(enumType)}(c);`, js`v !== 0`];
+  if (type === "bool") return [js`v = ${scan.takeBool}(c);`, js`v !== 0`];
+  if (type === "double") return [js`v = ${takeDouble}(c);`, js`v !== 0 || 1 / v < 0`];
+  if (type === "float") {
+    return [js`v = ${fitFloat}(c, ${takeDouble}(c));`, js`v !== 0 || 1 / v < 0`];
+  }
+  return type.endsWith("64")
+    ? [js`${takeInt64}(c, ${type}, ${!isUnsigned(type)});`, js`!${wordIsZero}()`]
+    : [js`v = ${takeInt32}(c, ${type}, ${!isUnsigned(type)});`, js`v !== 0`];
+}
+
+type EnumReader = (c: Scratch) => number | undefined;
+const enumReaders = new WeakMap<DescEnum, EnumReader>();
+
+function enumReader(type: DescEnum): EnumReader {
+  const reader = enumReaders.get(type) ?? build<EnumReader>(js`return function readEnum(c) {
+    ${when(type.typeName === NULL_VALUE, js`if (${scan.takeNull}(c)) return 0;`)}
+    const view = c.view;
+    let found;
+    ${matchName(enumNumbers(type))}
+    return found ?? ${enumNumberFromJson}(${type}, ${scan.takeJson}(c, 0), c.options);
+  };`);
+  enumReaders.set(type, reader);
+  return reader;
+}

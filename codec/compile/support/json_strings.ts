@@ -1,0 +1,93 @@
+// Strings between JSON and the wire. Both are UTF-8, so most of the work is copying.
+import { putCodePoint } from "../../wire/utf8.ts";
+import { putAscii } from "./digits.ts";
+import { closeLength } from "./records.ts";
+import { decline, reserve, type Scratch } from "./scratch.ts";
+
+/** Whether any of four bytes is a quote, a backslash or a control character. */
+function needsCare(word: number): boolean {
+  const below = (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) |
+    ((word ^ 0x5c5c5c5c) - 0x01010101);
+  return (below & ~word & 0x80808080) !== 0;
+}
+
+const UNESCAPED = new Uint8Array(256);
+for (const pair of ['""', "\\\\", "//", "b\b", "f\f", "n\n", "r\r", "t\t"]) {
+  UNESCAPED[pair.charCodeAt(0)] = pair.charCodeAt(1);
+}
+
+/** Reads a JSON string and writes it length-prefixed. */
+export function takeString(scratch: Scratch, out: number): number {
+  const { bytes, view } = scratch;
+  let pos = scratch.pos;
+  if (bytes[pos++] !== 0x22) decline();
+  reserve(scratch, out + scratch.end - pos + 8);
+  const start = ++out;
+  for (;;) {
+    for (let word; !needsCare(word = view.getInt32(pos, true)); pos += 4, out += 4) {
+      view.setInt32(out, word, true);
+    }
+    let byte;
+    while ((byte = bytes[pos++]) !== 0x22 && byte !== 0x5c && byte >= 0x20) bytes[out++] = byte;
+    if (byte === 0x22) break;
+    if (byte !== 0x5c) decline();
+    byte = bytes[pos++];
+    if (byte !== 0x75) bytes[out++] = UNESCAPED[byte] || decline();
+    else {
+      const point = escapedCodePoint(bytes, pos);
+      pos += point > 0xffff ? 10 : 4;
+      out = putCodePoint(bytes, out, point);
+    }
+  }
+  scratch.pos = pos;
+  return closeLength(scratch, start, out);
+}
+
+function escapedCodePoint(bytes: Uint8Array, pos: number): number {
+  const unit = hexUnit(bytes, pos);
+  if (unit < 0xd800 || unit > 0xdfff) return unit;
+  if (unit > 0xdbff || bytes[pos + 4] !== 0x5c || bytes[pos + 5] !== 0x75) decline();
+  const second = hexUnit(bytes, pos + 6);
+  if (second < 0xdc00 || second > 0xdfff) decline();
+  return 0x10000 + ((unit - 0xd800) << 10) + (second - 0xdc00);
+}
+
+function hexUnit(bytes: Uint8Array, pos: number): number {
+  let unit = 0;
+  for (let i = pos; i < pos + 4; i++) {
+    const digit = bytes[i] - 0x30;
+    const letter = (bytes[i] | 0x20) - 0x61;
+    unit = unit * 16 + (digit >>> 0 < 10 ? digit : letter >>> 0 < 6 ? letter + 10 : decline());
+  }
+  return unit;
+}
+
+const ESCAPES = Array.from(
+  { length: 0x5d },
+  (_, byte) => JSON.stringify(String.fromCharCode(byte)).slice(1, -1),
+);
+
+/** Writes a range of wire bytes as a JSON string. Its UTF-8 is checked with the whole output. */
+export function putJsonString(scratch: Scratch, out: number, pos: number, end: number): number {
+  const { bytes, view } = scratch;
+  reserve(scratch, out + end - pos + 8);
+  bytes[out++] = 0x22;
+  while (pos < end) {
+    const word = view.getInt32(pos, true);
+    const left = end - pos;
+    // Bytes past the end are made harmless, then overwritten.
+    if (!needsCare(left >= 4 ? word : word | (-1 << (left << 3)))) {
+      view.setInt32(out, word, true);
+      const step = left >= 4 ? 4 : left;
+      pos += step;
+      out += step;
+      continue;
+    }
+    let byte;
+    while ((byte = bytes[pos++]) !== 0x22 && byte !== 0x5c && byte >= 0x20) bytes[out++] = byte;
+    reserve(scratch, out + end - pos + 14);
+    out = putAscii(bytes, out, ESCAPES[byte]);
+  }
+  bytes[out] = 0x22;
+  return out + 1;
+}

@@ -1,0 +1,120 @@
+// JSON numbers as they are usually spelled. Every other spelling goes to `takeScalar`.
+import type { Scalar } from "../../layout.ts";
+import { overflowsFloat } from "../../wire/check.ts";
+import { negateWord, setWord, WORD } from "../../wire/word.ts";
+import { composeDouble, POWERS } from "./decimal.ts";
+import { takeScalar } from "./scan_tokens.ts";
+import { decline, type Scratch } from "./scratch.ts";
+
+/** Whether the digits from `first` to `pos`, where `byte` is, are a whole JSON integer. */
+function endsInteger(bytes: Uint8Array, first: number, pos: number, quoted: boolean): boolean {
+  const byte = bytes[pos];
+  return (pos === first + 1 || (pos > first && bytes[first] !== 0x30)) &&
+    (quoted ? byte === 0x22 : byte !== 0x2e && (byte | 0x20) !== 0x65);
+}
+
+/** Reads a 32-bit integer, as its signed bits. */
+export function takeInt32(scratch: Scratch, type: Scalar, signed: boolean): number {
+  const { bytes } = scratch;
+  let pos = scratch.pos;
+  const quoted = bytes[pos] === 0x22;
+  if (quoted) pos++;
+  const negative = signed && bytes[pos] === 0x2d;
+  if (negative) pos++;
+  const first = pos;
+  let value = 0;
+  for (let digit; (digit = bytes[pos] - 0x30) >>> 0 < 10; pos++) {
+    value = (Math.imul(value, 10) + digit) | 0;
+  }
+  if (
+    !endsInteger(bytes, first, pos, quoted) ||
+    (pos - first > 9 && !fits(bytes, first, pos, value, signed))
+  ) {
+    return (takeScalar(scratch, type) as number) | 0;
+  }
+  scratch.pos = quoted ? pos + 1 : pos;
+  return negative ? -value | 0 : value;
+}
+
+/** Whether ten digits or more, whose low 32 bits are `value`, are in range. */
+function fits(bytes: Uint8Array, first: number, end: number, value: number, signed: boolean) {
+  if (end - first > 10 || bytes[first] > 0x34 || (signed && value < 0)) return false;
+  return value >>> 0 >= 1e9;
+}
+
+/** Reads a 64-bit integer into `WORD`. */
+export function takeInt64(scratch: Scratch, type: Scalar, signed: boolean): void {
+  const { bytes } = scratch;
+  let pos = scratch.pos;
+  const quoted = bytes[pos] === 0x22;
+  if (quoted) pos++;
+  const negative = signed && bytes[pos] === 0x2d;
+  if (negative) pos++;
+  const first = pos;
+  let head = 0;
+  let tail = 0;
+  let digit;
+  for (; pos - first < 14 && (digit = bytes[pos] - 0x30) >>> 0 < 10; pos++) {
+    head = head * 10 + digit;
+  }
+  const split = pos;
+  for (; pos - split < 7 && (digit = bytes[pos] - 0x30) >>> 0 < 10; pos++) tail = tail * 10 + digit;
+  const headHigh = Math.floor(head / 2 ** 32);
+  const low = (head - headHigh * 2 ** 32) * POWERS[pos - split] + tail;
+  const high = headHigh * POWERS[pos - split] + Math.floor(low / 2 ** 32);
+  if (
+    pos - first > 20 || high >= (signed ? 2 ** 31 : 2 ** 32) ||
+    !endsInteger(bytes, first, pos, quoted)
+  ) {
+    return WORD.setBigInt64(0, takeScalar(scratch, type) as bigint, true);
+  }
+  scratch.pos = quoted ? pos + 1 : pos;
+  setWord(low | 0, high | 0);
+  if (negative) negateWord();
+}
+
+/** Reads a double. */
+export function takeDouble(scratch: Scratch): number {
+  const { bytes } = scratch;
+  let pos = scratch.pos;
+  const negative = bytes[pos] === 0x2d;
+  if (negative) pos++;
+  const first = pos;
+  let head = 0;
+  let tail = 0;
+  let tailDigits = 0;
+  let point = -1;
+  for (;; pos++) {
+    const digit = bytes[pos] - 0x30;
+    if (digit >>> 0 < 10) {
+      if (head < 1e14) head = head * 10 + digit;
+      else if (tailDigits++ < 4) tail = tail * 10 + digit;
+    } else if (digit === -2 && point < 0) point = pos;
+    else break;
+  }
+  const wholeDigits = (point < 0 ? pos : point) - first;
+  let valid = (wholeDigits === 1 || (wholeDigits > 1 && bytes[first] !== 0x30)) &&
+    point !== pos - 1;
+  let exponent = point < 0 ? 0 : point + 1 - pos;
+  if ((bytes[pos] | 0x20) === 0x65) {
+    const sign = bytes[++pos];
+    if (sign === 0x2d || sign === 0x2b) pos++;
+    const start = pos;
+    let power = 0;
+    for (let digit; pos - start < 4 && (digit = bytes[pos] - 0x30) >>> 0 < 10; pos++) {
+      power = power * 10 + digit;
+    }
+    valid &&= pos > start && pos - start < 4;
+    exponent += sign === 0x2d ? 0 - power : power;
+  }
+  const value = valid ? composeDouble(head, tail, tailDigits, exponent) : NaN;
+  if (Number.isNaN(value)) return takeScalar(scratch, "double") as number;
+  scratch.pos = pos;
+  return negative ? -value : value;
+}
+
+/** Declines a number that a float cannot hold: at all, or exactly if the call is lossless. */
+export function fitFloat(scratch: Scratch, value: number): number {
+  if (Math.fround(value) === value || Number.isNaN(value)) return value;
+  return scratch.lossless || overflowsFloat(value) ? decline() : value;
+}

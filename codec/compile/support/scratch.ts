@@ -1,0 +1,158 @@
+// The working memory of compiled code, and the two ways in which that code gives up.
+import {
+  type BinaryReadOptions,
+  type JsonToBinaryOptions,
+  type JsonWriteOptions,
+  NO_OPTIONS,
+} from "../../options.ts";
+import type { Cursor } from "../../wire/take.ts";
+
+/** A cursor over wire bytes, with what decoding needs to know. */
+export class Source implements Cursor {
+  readonly buffer: Uint8Array;
+  pos = 0;
+  end: number;
+  readonly options: BinaryReadOptions;
+  /** `buffer.buffer` and `buffer.byteOffset`, which are slow to ask for. Set on first need. */
+  memory: ArrayBufferLike | undefined = undefined;
+  offset = 0;
+
+  constructor(buffer: Uint8Array, options: BinaryReadOptions) {
+    this.buffer = buffer;
+    this.end = buffer.length;
+    this.options = options;
+  }
+
+  /** A plain view of a range of the buffer. */
+  view(start: number, end: number): Uint8Array {
+    if (this.memory === undefined) {
+      this.memory = this.buffer.buffer;
+      this.offset = this.buffer.byteOffset;
+    }
+    return new Uint8Array(this.memory, this.offset + start, end - start);
+  }
+}
+
+/**
+ * One buffer that holds a call's input, then its output. It never grows: a call that fills it
+ * starts again on a larger one, so compiled code can keep it in a constant. Stores of single bytes
+ * need no check, since past the end they do nothing and the final position gives them away.
+ */
+export class Scratch {
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly view: DataView;
+  /** Reads wire bytes in `bytes`. */
+  readonly source: Source;
+  /** The next byte of JSON input, and the end of that input. */
+  pos = 0;
+  end = 0;
+  /** How much of `bytes` the call used, or is known to need. */
+  needed = 0;
+  options: JsonToBinaryOptions & JsonWriteOptions = NO_OPTIONS;
+  /** Set when the wire is only a stop on the way, so that a float must not be rounded. */
+  lossless = false;
+  /** Hashes of the keys of the maps that are open. */
+  keys: Float64Array = new Float64Array(256);
+  keyCount = 0;
+
+  constructor(size: number) {
+    this.bytes = new Uint8Array(size);
+    this.view = new DataView(this.bytes.buffer);
+    this.source = new Source(this.bytes, NO_OPTIONS);
+  }
+}
+
+const DECLINED = Symbol("declined");
+const FULL = Symbol("full");
+
+/** Hands the whole call over to the interpreter, which finds the fault or deals with the oddity. */
+export function decline(): never {
+  throw DECLINED;
+}
+
+/** Starts the call again with at least `needed` bytes. */
+export function full(scratch: Scratch, needed: number): never {
+  scratch.needed = needed;
+  throw FULL;
+}
+
+/** Makes sure that the buffer reaches `end`. */
+export function reserve(scratch: Scratch, end: number): void {
+  if (end > scratch.bytes.length) full(scratch, end);
+}
+
+const FIRST_SIZE = 16 * 1024;
+const KEPT_SIZE = 1024 * 1024;
+const MAX_SIZE = 2 ** 31 - 1;
+
+// A scratch in use is in neither place, so a getter that calls back into the codec gets its own.
+let small: Scratch | undefined;
+/** Left to the garbage collector, but worth another use until it comes. */
+let large: WeakRef<Scratch> | undefined;
+let lastWasLarge = false;
+
+function borrow(needed: number): Scratch {
+  let scratch = needed > KEPT_SIZE || lastWasLarge ? large?.deref() : undefined;
+  if (scratch !== undefined && scratch.bytes.length >= needed) large = undefined;
+  else if (small !== undefined && small.bytes.length >= needed) {
+    scratch = small;
+    small = undefined;
+  } else {
+    const size = Math.max(FIRST_SIZE, needed * 4);
+    scratch = new Scratch(Math.min(size, needed > KEPT_SIZE ? MAX_SIZE : KEPT_SIZE));
+  }
+  scratch.needed = scratch.keyCount = 0;
+  scratch.lossless = false;
+  return scratch;
+}
+
+function giveBack(scratch: Scratch): void {
+  scratch.options = NO_OPTIONS;
+  lastWasLarge = scratch.needed > KEPT_SIZE;
+  if (scratch.bytes.length <= KEPT_SIZE) small = scratch;
+  else large = new WeakRef(scratch);
+}
+
+/** Runs `job` on a scratch that is large enough. Returns `undefined` if it fails in any way. */
+export function attempt<Subject, Input, Result>(
+  job: (scratch: Scratch, subject: Subject, input: Input) => Result,
+  subject: Subject,
+  input: Input,
+  options: Scratch["options"],
+): Result | undefined {
+  for (let needed = 0; needed <= MAX_SIZE;) {
+    const scratch = borrow(needed);
+    scratch.options = options;
+    try {
+      return job(scratch, subject, input);
+    } catch (signal) {
+      if (signal !== FULL) break;
+      needed = Math.max(scratch.needed, scratch.bytes.length + 1);
+    } finally {
+      giveBack(scratch);
+    }
+  }
+  return undefined;
+}
+
+const SLAB_SIZE = 16 * 1024;
+let slab = new Uint8Array(0);
+let slabMemory = slab.buffer;
+let slabUsed = 0;
+
+/** Copies the output out: into a buffer of its own, or with `views` into a shared one. */
+export function takeOutput(scratch: Scratch, start: number, end: number): Uint8Array<ArrayBuffer> {
+  const { bytes } = scratch;
+  const length = end - start;
+  if (!scratch.options.views || length > SLAB_SIZE / 4) return bytes.slice(start, end);
+  // A slab that someone transferred has length 0, and is replaced like a full one.
+  if (slabUsed + length >= slab.length) {
+    slab = new Uint8Array(slabMemory = new ArrayBuffer(SLAB_SIZE));
+    slabUsed = 0;
+  }
+  const output = new Uint8Array(slabMemory, slabUsed, length);
+  if (length > 48) output.set(scratch.source.view(start, end));
+  else for (let i = 0; i < length; i++) output[i] = bytes[start + i];
+  slabUsed += length;
+  return output;
+}

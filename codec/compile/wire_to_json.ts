@@ -1,0 +1,258 @@
+// Wire bytes to JSON text, with no message in between. The code expects fields in the order of
+// their numbers, as nearly every encoder writes them, and sorts the records of a type once it has
+// seen them otherwise. Every value is followed by a comma, which a closing bracket overwrites.
+import type { DescEnum } from "@bufbuild/protobuf";
+import { unpack, writeField, writeMessage } from "../interpret/to_json.ts";
+import { formOf } from "../json/forms.ts";
+import { isUnsigned, NULL_VALUE } from "../json/scalars.ts";
+import { stringifyJson } from "../json/stringify.ts";
+import type { Field, Item, Layout, ScalarItem } from "../layout.ts";
+import type { JsonWriteOptions } from "../options.ts";
+import { skipValue } from "../wire/take.ts";
+import { ENCODER } from "../wire/utf8.ts";
+import { wordIsZero } from "../wire/word.ts";
+import { build, type Code, type Compiler, compiler, js, when } from "./code.ts";
+import { writeText } from "./json_words.ts";
+import { putBase64 } from "./support/base64.ts";
+import { putDouble } from "./support/decimal.ts";
+import { putInteger, putQuotedWord } from "./support/digits.ts";
+import { putJsonString } from "./support/json_strings.ts";
+import { areUnknown, sortRecords } from "./support/records.ts";
+import { checkKeys, noteKey } from "./support/repeated_keys.ts";
+import { decline, reserve, type Scratch } from "./support/scratch.ts";
+import { putTimestamp } from "./support/timestamps.ts";
+import { isClosed, READ_LENGTH, READ_TAG, readNumber, readWord } from "./wire_reads.ts";
+
+/** Writes the message from `p` to `end` as JSON at `o`, and returns the position after it. */
+type JsonWriter = (c: Scratch, o: number, p: number, end: number, depth: number) => number;
+
+/** The options that are compiled in, and the writers compiled with them. */
+interface Style extends JsonWriteOptions {
+  readonly writers: Compiler<JsonWriter>;
+}
+
+const styles: Style[] = [];
+
+/** The writers for these options. */
+export function jsonWriters(options: JsonWriteOptions): Compiler<JsonWriter> {
+  const { useProtoFieldName, alwaysEmitImplicit, emitNullForUnset, enumAsInteger } = options;
+  const index = (useProtoFieldName ? 1 : 0) | (alwaysEmitImplicit ? 2 : 0) |
+    (emitNullForUnset ? 4 : 0) | (enumAsInteger ? 8 : 0);
+  return (styles[index] ?? newStyle(index, options)).writers;
+}
+
+function newStyle(index: number, options: JsonWriteOptions): Style {
+  const { useProtoFieldName, alwaysEmitImplicit, emitNullForUnset, enumAsInteger } = options;
+  const writers = compiler((layout) => compile(styles[index], layout));
+  const flags = { useProtoFieldName, alwaysEmitImplicit, emitNullForUnset, enumAsInteger };
+  return styles[index] = { ...flags, writers };
+}
+
+/** Reads the next tag, or 0 at the end. `at` is where its record starts. */
+const NEXT = js`if ((at = p) < end) { ${READ_TAG} } else tag = 0;`;
+const COMMA = js`b[o++] = ${0x2c};`;
+
+function compile(style: Style, layout: Layout): JsonWriter {
+  const form = layout.sole ? "bare" : formOf(layout.desc);
+  if (form === "text" || form === "any") return interpreted(layout);
+  const oneofs = [...new Set(layout.fields.map((field) => field.oneof))];
+  const fields = layout.fields.map((field) => {
+    const chosen = js`chosen${oneofs.indexOf(field.oneof)}`;
+    const once = when(field.oneof, js`if (${chosen}) ${decline}(); ${chosen} = true;`);
+    if (form === "object") return writeMember(style, field, once);
+    if (form === "value") return writeTagged(style, field, "", once, js``);
+    // The interpreter knows what an absent message looks like.
+    const absent = field.kind === "single" && field.item.type === "message"
+      ? js`incomplete = true;`
+      : writeText(`${zeroText(style, field)},`);
+    return layout.sole && layout.sole !== field
+      ? js``
+      : writeTagged({ ...style, alwaysEmitImplicit: true }, field, "", once, absent);
+  });
+  return build(js`
+    let seenUnsorted = false;
+    return function wireToJson(c, o, p, end, depth) {
+      if (!(depth-- > 0)) ${decline}();
+      const b = c.bytes, view = c.view, r = c.source, size = b.length;
+      const first = o, from = p, sorts = seenUnsorted;
+      if (sorts) ${sortRecords}(c, ${layout}, p, end, o, depth);
+      let tag, n, v, at, incomplete = false;
+      ${oneofs.map((_, index) => js`let chosen${index} = false;`)}
+      ${when(form === "object", js`b[o++] = ${0x7b};`)}
+      ${NEXT}
+      ${fields}
+      if (at !== end && !${areUnknown}(c, ${layout}, at, end, depth)) {
+        if (sorts) ${decline}();
+        seenUnsorted = true;
+        return wireToJson(c, first, from, end, depth + 1);
+      }
+      if (incomplete || o === first) ${decline}();
+      ${
+    when(form === "value", js`if (b[first] === ${0x22} && ${isSpecial}(b, from)) ${decline}();`)
+  }
+      ${
+    form === "object"
+      ? js`if (o > first + 1) o--; b[o] = ${0x7d}; return o + 1;`
+      : js`return o - 1;`
+  }
+    };`);
+}
+
+/** Whether a `Value` that came out as a string was in truth a number: NaN or an infinity. */
+function isSpecial(bytes: Uint8Array, record: number): boolean {
+  return (bytes[record] & 0x7f) === 0x11;
+}
+
+function interpreted(layout: Layout): JsonWriter {
+  const isTimestamp = layout.typeName === "google.protobuf.Timestamp";
+  return (c, o, p, end, depth) => {
+    const done = isTimestamp && depth > 0 ? putTimestamp(c, o, p, end) : -1;
+    if (done >= 0) return done;
+    const walk = { options: c.options, trail: [] };
+    const message = unpack(walk, layout, c.source.view(p, end), depth);
+    const text = stringifyJson(writeMessage(walk, layout, message, depth));
+    reserve(c, o + text.length * 3);
+    return o + ENCODER.encodeInto(text, c.source.view(o, o + text.length * 3)).written;
+  };
+}
+
+function zeroText(style: Style, field: Field): string {
+  return stringifyJson(writeField({ options: style, trail: [] }, field, undefined, 0));
+}
+
+function writeMember(style: Style, field: Field, onValue: Code): Code {
+  const key = `${JSON.stringify(style.useProtoFieldName ? field.name : field.jsonName)}:`;
+  let absent = js``;
+  if (field.required) absent = js`incomplete = true;`;
+  else if (field.nullable && style.emitNullForUnset) absent = writeText(`${key}null,`);
+  else if (!field.presence && style.alwaysEmitImplicit) {
+    absent = writeText(`${key}${zeroText(style, field)},`);
+  }
+  return writeTagged(style, field, key, onValue, absent);
+}
+
+/** Writes `key` and the field if its records come next, and otherwise runs `absent`. */
+function writeTagged(style: Style, field: Field, key: string, onValue: Code, absent: Code): Code {
+  const { item, runTag } = field;
+  if (field.kind === "single") {
+    const { read, isNonZero, write } = itemCode(style, item);
+    const always = field.presence || style.alwaysEmitImplicit;
+    return js`if (tag === ${item.tag}) {
+      ${onValue}
+      ${read}
+      if (${always ? true : isNonZero}) { ${writeText(key)} ${write} ${COMMA} }
+      ${NEXT}
+    } else { ${absent} }`;
+  }
+  const isMap = field.kind === "map";
+  const isNext = isMap || !runTag
+    ? js`tag === ${runTag || item.tag}`
+    : js`tag === ${runTag} || tag === ${item.tag}`;
+  return js`if (${isNext}) {
+    const before = o;
+    ${when(isMap, js`const firstKey = c.keyCount;`)}
+    ${writeText(key + (isMap ? "{" : "["))}
+    const empty = o;
+    do { ${isMap ? writeEntry(style, field) : writeItems(style, field)} ${NEXT} } while (${isNext});
+    ${when(isMap, js`${checkKeys}(c, firstKey);`)}
+    if (o === empty) { o = before; ${absent} }
+    else { b[o - 1] = ${isMap ? 0x7d : 0x5d}; ${COMMA} }
+  } else { ${absent} }`;
+}
+
+/** Writes the one item or the packed run of a list's record. */
+function writeItems(style: Style, { item, runTag }: Field): Code {
+  const { read, write } = itemCode(style, item);
+  if (!runTag) return js`${read} ${write} ${COMMA}`;
+  return js`
+    let stop = p + 1;
+    if (tag === ${runTag}) { ${READ_LENGTH} stop = p + n; }
+    while (p < stop) { ${read} ${writeText("")} ${write} ${COMMA} }
+    if (tag === ${runTag} && p !== stop) ${decline}();`;
+}
+
+/** Writes an entry that has a key, a value, or both in that order. */
+function writeEntry(style: Style, { item, key }: Field): Code {
+  const quote = when(key!.type !== "string" && !key!.type.endsWith("64"), js`b[o++] = ${0x22};`);
+  const keyCode = itemCode(style, key!);
+  const valueCode = itemCode(style, item);
+  const noValue = item.type === "message"
+    ? js`o = ${style.writers.link(item.message)}(c, o, p, p, depth);`
+    : writeText(zeroText(style, { kind: "single", item } as Field));
+  return js`
+    ${READ_LENGTH}
+    const stop = p + n, keyStart = o;
+    {
+      const end = stop;
+      if (p < end && b[p] === ${key!.tag}) {
+        p++;
+        ${keyCode.read} ${writeText("")} ${quote} ${keyCode.write} ${quote}
+      } else { ${writeText(JSON.stringify(String(key!.zero)))} }
+      ${noteKey}(c, keyStart, o);
+      ${writeText(":")}
+      if (p < end && b[p] === ${item.tag}) { p++; ${valueCode.read} ${valueCode.write} }
+      else { ${noValue} }
+    }
+    if (p !== stop) ${decline}();
+    ${COMMA}`;
+}
+
+interface ItemCode {
+  /** Steps over the value, leaving it where `write` expects it. */
+  read: Code;
+  isNonZero: Code;
+  write: Code;
+}
+
+function itemCode(style: Style, item: Item): ItemCode {
+  const delimited = { read: js`${READ_LENGTH} v = p; n = p += n;`, isNonZero: js`n > v` };
+  if (item.type === "message") {
+    const group =
+      js`v = r.pos = p; n = ${skipValue}(r, tag, depth); if ((p = r.pos) > end) ${decline}();`;
+    const write = js`o = ${style.writers.link(item.message)}(c, o, v, n, depth);`;
+    return { ...delimited, write, ...(item.group && { read: group }) };
+  }
+  const { type } = item;
+  if (type === "string") return { ...delimited, write: js`o = ${putJsonString}(c, o, v, n);` };
+  if (type === "bytes") return { ...delimited, write: js`o = ${putBase64}(c, o, v, n);` };
+  if (type.endsWith("64")) {
+    const write = js`o = ${putQuotedWord}(view, o, ${!isUnsigned(type)});`;
+    return { read: readWord(type), isNonZero: js`!${wordIsZero}()`, write };
+  }
+  const read = readNumber(type);
+  if (type === "bool") {
+    const write = js`if (v) { ${writeText("true")} } else { ${writeText("false")} }`;
+    return { read, isNonZero: js`v`, write };
+  }
+  if (type === "double" || type === "float") {
+    return { read, isNonZero: js`v !== 0 || 1 / v < 0`, write: js`o = ${putDouble}(c, o, v);` };
+  }
+  const write = item.enum
+    ? js`o = ${enumWriter(style, item, item.enum)}(c, o, v);`
+    : js`o = ${putInteger}(view, o, v);`;
+  return { read, isNonZero: js`v !== 0`, write };
+}
+
+type EnumWriter = (c: Scratch, o: number, v: number) => number;
+const enumWriters = [new WeakMap<DescEnum, EnumWriter>(), new WeakMap<DescEnum, EnumWriter>()];
+
+function enumWriter(style: Style, item: ScalarItem, type: DescEnum): EnumWriter {
+  const cache = enumWriters[style.enumAsInteger ? 1 : 0];
+  const spell = (number: number) =>
+    zeroText(style, { kind: "single", item: { ...item, zero: number } } as Field);
+  const cases = () =>
+    [...new Set(type.values.map(({ number }) => number))].map((number) =>
+      js`case ${number}: ${writeText(spell(number))} return o;`
+    );
+  const writer = cache.get(type) ?? build<EnumWriter>(js`return function writeEnum(c, o, v) {
+    const view = c.view, size = c.bytes.length;
+    switch (v) { ${cases()} }
+    return ${
+    isClosed(item) || type.typeName === NULL_VALUE
+      ? js`${decline}()`
+      : js`${putInteger}(view, o, v)`
+  };
+  };`);
+  cache.set(type, writer);
+  return writer;
+}

@@ -1,0 +1,100 @@
+// Whole calls on the interpreter, which defines what the codec does and words all of its errors.
+import { locate, type Trail } from "../error.ts";
+import { parseJson } from "../json/parse.ts";
+import { stringifyJson } from "../json/stringify.ts";
+import { type Data, type Layout, layoutOf, type Subject } from "../layout.ts";
+import * as opts from "../options.ts";
+import { emptyMessage, getField } from "../shape.ts";
+import { Reader } from "../wire/reader.ts";
+import { decodeMessage } from "./decode.ts";
+import { encode } from "./encode.ts";
+import { readField, readMessage } from "./from_json.ts";
+import { unpack, writeField, writeMessage } from "./to_json.ts";
+
+type Options = opts.JsonToBinaryOptions & opts.JsonWriteStringOptions & opts.BinaryReadOptions;
+
+/** What every walk is given. */
+interface Walk {
+  readonly layout: Layout;
+  readonly options: Options;
+  readonly trail: Trail;
+  readonly depth: number;
+}
+
+type Job<Input, Result> = (
+  subject: Subject,
+  input: Input,
+  options: Options,
+  target?: Data,
+) => Result;
+
+function job<Input, Result>(
+  action: "decode" | "encode",
+  run: (walk: Walk, input: Input, target?: Data) => Result,
+): Job<Input, Result> {
+  return (subject, input, options, target) => {
+    const layout = layoutOf(subject);
+    const trail: Trail = [];
+    const depth = options.recursionLimit ?? opts.RECURSION_LIMIT;
+    try {
+      return run({ layout, options, trail, depth }, input, target);
+    } catch (error) {
+      throw locate(action, layout.typeName, trail, error);
+    }
+  };
+}
+
+export const bytesToMessage: Job<Uint8Array, Data> = job("decode", (walk, bytes, target) => {
+  const { layout, options, trail, depth } = walk;
+  const reader = new Reader(bytes, options);
+  const keepUnknown = options.readUnknownFields !== false;
+  const decoding = { reader, trail, keepUnknown, registry: options.registry };
+  return decodeMessage(decoding, layout, target ?? emptyMessage(layout), depth);
+});
+
+export const messageToBytes: Job<unknown, Uint8Array<ArrayBuffer>> = job("encode", encodeAll);
+
+export const jsonToMessage: Job<unknown, Data> = job("decode", read);
+
+export const textToMessage: Job<string, Data> = job("decode", parseAndRead);
+
+export const textToBytes: Job<string, Uint8Array<ArrayBuffer>> = job(
+  "decode",
+  (walk, text) => encodeAll(walk, parseAndRead(walk, text)),
+);
+
+export const messageToJson: Job<unknown, unknown> = job("encode", write);
+
+export const messageToText: Job<unknown, string> = job("encode", writeText);
+
+export const bytesToText: Job<Uint8Array, string> = job(
+  "decode",
+  (walk, bytes) => writeText(walk, unpack(walk, walk.layout, bytes, walk.depth)),
+);
+
+function encodeAll({ layout, options, trail }: Walk, message: unknown): Uint8Array<ArrayBuffer> {
+  return encode(layout, message, options, trail);
+}
+
+function parseAndRead(walk: Walk, text: string, target?: Data): Data {
+  // A level of messages takes up to two of JSON: an object, and a list or map in it.
+  return read(walk, parseJson(text, walk.depth * 2 + 1, walk.trail), target);
+}
+
+function read(walk: Walk, json: unknown, message = emptyMessage(walk.layout)): Data {
+  const { layout, depth } = walk;
+  if (!layout.sole) return readMessage(walk, layout, json, message, depth);
+  readField(walk, layout.sole, json, message, depth - 1);
+  return message;
+}
+
+function write(walk: Walk, message: unknown): unknown {
+  const { layout, depth } = walk;
+  if (!layout.sole) return writeMessage(walk, layout, message, depth);
+  walk.trail.push(layout.sole);
+  return writeField(walk, layout.sole, getField(message as Data, layout.sole), depth - 1);
+}
+
+function writeText(walk: Walk, message: unknown): string {
+  return stringifyJson(write(walk, message), walk.options.prettySpaces);
+}

@@ -1,0 +1,57 @@
+// Which types have a JSON form of their own.
+import type { DescMessage, Registry } from "@bufbuild/protobuf";
+import { isWrapperDesc } from "@bufbuild/protobuf/wkt";
+import { CodecError, show } from "../error.ts";
+import type { Field, Item, Layout } from "../layout.ts";
+import { NULL_VALUE } from "./scalars.ts";
+import { TEXT_FORMS } from "./well_known_text.ts";
+
+/**
+ * What a type looks like in JSON: an object of its fields, the value of its only field (wrappers,
+ * `Struct`, `ListValue`), a string, any value at all, or a packed message.
+ */
+export type Form = "object" | "bare" | "text" | "value" | "any";
+
+/** The JSON form of a message type. */
+export function formOf(desc: DescMessage): Form {
+  const { typeName } = desc;
+  if (!typeName.startsWith("google.protobuf.")) return "object";
+  if (typeName === "google.protobuf.Any") return "any";
+  if (typeName === "google.protobuf.Value") return "value";
+  if (typeName === "google.protobuf.Struct" || typeName === "google.protobuf.ListValue") {
+    return "bare";
+  }
+  return TEXT_FORMS.has(typeName) ? "text" : isWrapperDesc(desc) ? "bare" : "object";
+}
+
+/** Whether `null` is a value of this item, and not the absence of one. */
+export function holdsNull(item: Item): boolean {
+  return item.type === "message"
+    ? formOf(item.message) === "value"
+    : item.enum?.typeName === NULL_VALUE;
+}
+
+/** Whether `null` leaves this field unset. */
+export function nullMeansUnset(field: Field): boolean {
+  return field.kind !== "single" || !holdsNull(field.item);
+}
+
+/** The type that an `Any` names. */
+export function packedType(url: string, registry: Registry | undefined): DescMessage {
+  const desc = registry?.getMessage(url.slice(url.lastIndexOf("/") + 1));
+  if (!desc) throw new CodecError("decode", `the type ${show(url)} is not in the registry`);
+  return desc;
+}
+
+const looseNames = new WeakMap<Layout, ReadonlyMap<string, Field>>();
+
+/** The field whose name differs from `key` only by letter case or underscores. */
+export function nearMiss(layout: Layout, key: string): Field | undefined {
+  const loosen = (name: string) => name.replaceAll("_", "").toLowerCase();
+  let fields = looseNames.get(layout);
+  if (fields === undefined) {
+    fields = new Map([...layout.byName].map(([name, field]) => [loosen(name), field]));
+    looseNames.set(layout, fields);
+  }
+  return fields.get(loosen(key));
+}

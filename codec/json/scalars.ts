@@ -1,0 +1,159 @@
+// The JSON forms of scalars and enums.
+import type { DescEnum } from "@bufbuild/protobuf";
+import { base64Decode, base64Encode } from "@bufbuild/protobuf/wire";
+import { CodecError, mismatch, show } from "../error.ts";
+import type { Scalar } from "../layout.ts";
+import type { JsonReadOptions } from "../options.ts";
+import { isStranger } from "../shape.ts";
+import * as check from "../wire/check.ts";
+import { isWellFormed } from "../wire/utf8.ts";
+import { WORD } from "../wire/word.ts";
+import { NumberText } from "./number_text.ts";
+
+/** The enum whose one value is JSON's `null`. */
+export const NULL_VALUE = "google.protobuf.NullValue";
+
+const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
+const BASE64 = /^[\w+/-]*={0,2}$/;
+
+/** Whether an integer type has no negative values. */
+export function isUnsigned(type: Scalar): boolean {
+  return type[0] === "u" || type[0] === "f";
+}
+
+/** The value that `json` stands for. 64-bit integers come back as `bigint`. */
+export function scalarFromJson(type: Scalar, json: unknown): unknown {
+  switch (type) {
+    case "string":
+      if (typeof json !== "string") throw mismatch("decode", "a string", json);
+      if (!isWellFormed(json)) throw mismatch("decode", "text without half a surrogate pair", json);
+      return json;
+    case "bool":
+      if (typeof json !== "boolean") throw mismatch("decode", "true or false", json);
+      return json;
+    case "bytes":
+      return bytesFromJson(json);
+    case "double":
+    case "float":
+      return floatFromJson(type, json);
+    default:
+      return integerFromJson(type, json);
+  }
+}
+
+function bytesFromJson(json: unknown): Uint8Array {
+  // Line breaks are allowed because MIME encoders add them.
+  const text = typeof json === "string" ? json.replace(/[ \t\r\n]+/g, "") : "?";
+  const digits = text.length - (text.endsWith("==") ? 2 : text.endsWith("=") ? 1 : 0);
+  if (!BASE64.test(text) || digits % 4 === 1 || (digits < text.length && text.length % 4 !== 0)) {
+    throw mismatch("decode", "base64 text", json);
+  }
+  const bytes = base64Decode(text);
+  return bytes.length === bytes.buffer.byteLength ? bytes : bytes.slice();
+}
+
+function floatFromJson(type: Scalar, json: unknown): number {
+  if (json === "NaN" || json === "Infinity" || json === "-Infinity") return Number(json);
+  const text = json instanceof NumberText ? json.text : json;
+  const number = typeof text === "string" && DECIMAL.test(text) ? Number(text) : text;
+  if (typeof number !== "number" || Number.isNaN(number)) {
+    throw mismatch("decode", "a number", json);
+  }
+  if (!Number.isFinite(number) || (type === "float" && check.overflowsFloat(number))) {
+    throw check.outOfRange("decode", type, json);
+  }
+  return number;
+}
+
+function integerFromJson(type: Scalar, json: unknown): number | bigint {
+  const wide = type.endsWith("64");
+  if (!wide && typeof json === "number" && json >= 0 && (json | 0) === json) return json | 0;
+  const integer = exactInteger(json instanceof NumberText ? json.text : json);
+  if (integer === undefined) throw mismatch("decode", "an integer", json);
+  const wrap = isUnsigned(type) ? BigInt.asUintN : BigInt.asIntN;
+  if (wrap(wide ? 64 : 32, integer) !== integer) throw check.outOfRange("decode", type, json);
+  return wide ? integer : Number(integer);
+}
+
+/** The integer that a number or decimal text such as `1.5e3` is; any above 10^21 may come back less. */
+function exactInteger(json: unknown): bigint | undefined {
+  if (typeof json === "bigint" || Number.isInteger(json)) return BigInt(json as number);
+  const match = typeof json === "string" ? DECIMAL.exec(json) : null;
+  if (!match) return undefined;
+  const [, sign, whole, fraction = "", exponent = "0"] = match;
+  const digits = (whole + fraction).replace(/^0+/, "");
+  if (digits === "") return 0n;
+  const width = digits.length - fraction.length + Number(exponent);
+  if (width <= 0 || /[^0]/.test(digits.slice(width))) return undefined;
+  const kept = Math.min(width, 22);
+  return BigInt(sign + digits.slice(0, kept).padEnd(kept, "0"));
+}
+
+/** The JSON form of a message's `value`, which is checked as it would be for the wire. */
+export function scalarToJson(type: Scalar, value: unknown): string | number | boolean {
+  switch (type) {
+    case "string": {
+      const text = check.checkString(value);
+      return isWellFormed(text) ? text : text.replace(/\p{Surrogate}/gu, "\ufffd");
+    }
+    case "bool":
+      return check.checkBool(value);
+    case "bytes":
+      return base64Encode(check.checkBytes(value));
+    case "double":
+    case "float": {
+      const number = type === "float" ? check.checkFloat(value) : check.checkDouble(value);
+      return Number.isFinite(number) ? number : String(number);
+    }
+    case "uint32":
+    case "fixed32":
+      return check.checkUint32(value);
+    case "uint64":
+    case "fixed64":
+      check.loadUint64(value);
+      return String(WORD.getBigUint64(0, true));
+    case "int64":
+    case "sint64":
+    case "sfixed64":
+      check.loadInt64(value);
+      return String(WORD.getBigInt64(0, true));
+    default:
+      return check.checkInt32(value);
+  }
+}
+
+const numbersByName = new WeakMap<DescEnum, ReadonlyMap<string, number>>();
+
+/** An enum's numbers by JSON name and by `.proto` name; where they clash, the latter wins. */
+export function enumNumbers(type: DescEnum): ReadonlyMap<string, number> {
+  let numbers = numbersByName.get(type);
+  if (numbers === undefined) {
+    numbers = new Map([
+      ...type.values.map((value) => [value.jsonName, value.number] as const),
+      ...type.values.map((value) => [value.name, value.number] as const),
+    ]);
+    numbersByName.set(type, numbers);
+  }
+  return numbers;
+}
+
+/** The enum number that `json` stands for, or `undefined` for a name that is to be ignored. */
+export function enumNumberFromJson(
+  type: DescEnum,
+  json: unknown,
+  options: JsonReadOptions,
+): number | undefined {
+  if (json === null && type.typeName === NULL_VALUE) return 0;
+  if (typeof json === "string") {
+    const number = enumNumbers(type).get(json);
+    if (number !== undefined) return number;
+    if (options.ignoreUnknownFields && !options.rejectNearMisses) return undefined;
+  } else if (typeof json === "number" || json instanceof NumberText) {
+    const number = integerFromJson("int32", json) as number;
+    if (!isStranger(type, number)) return number;
+  }
+  const names = type.values.slice(0, 8).map((value) => value.jsonName).join(", ");
+  const more = type.values.length > 8 ? ", …" : "";
+  const reason = `expected a value of ${type.typeName} (${names}${more}), got ${show(json)}`;
+  throw new CodecError("decode", reason);
+}

@@ -1,0 +1,72 @@
+import type { Registry } from "@bufbuild/protobuf";
+
+/** How deeply messages may nest in input unless `recursionLimit` says otherwise. */
+export const RECURSION_LIMIT = 100;
+
+/** Stands in for absent options. */
+export const NO_OPTIONS: Readonly<Record<never, never>> = Object.freeze({});
+
+/** How wire bytes are read. */
+export interface BinaryReadOptions {
+  /** Keep unknown fields in `$unknown`. Default: true. */
+  readUnknownFields?: boolean;
+  /** Check the content of these extensions now, instead of when `getExtension` reads them. */
+  registry?: Registry;
+  /** How deeply messages may nest. Default: 100. */
+  recursionLimit?: number;
+  /** Make `bytes` fields views of the input instead of copies; they change when it does. */
+  views?: boolean;
+}
+
+/** How wire bytes are written. */
+export interface BinaryWriteOptions {
+  /** Write the fields in `$unknown`, which include extensions. Default: true. */
+  writeUnknownFields?: boolean;
+  /** Sort map entries by key, so that equal messages give equal bytes. */
+  deterministic?: boolean;
+  /**
+   * Let a small result be a view of a buffer shared with other results, which saves an allocation.
+   * Its bytes are never overwritten, but its `.buffer` holds other messages.
+   */
+  views?: boolean;
+}
+
+/** How JSON is read. */
+export interface JsonReadOptions {
+  /** Skip unknown keys and unknown enum names instead of refusing them. */
+  ignoreUnknownFields?: boolean;
+  /**
+   * Narrows `ignoreUnknownFields`: still refuse an unknown enum name, and a key that differs from
+   * a real field only by letter case or underscores.
+   */
+  rejectNearMisses?: boolean;
+  /** The types that `google.protobuf.Any` may hold, and the known extensions. */
+  registry?: Registry;
+  /** How deeply messages may nest. Default: 100. */
+  recursionLimit?: number;
+}
+
+/** How JSON is turned into wire bytes. */
+export interface JsonToBinaryOptions extends JsonReadOptions, BinaryWriteOptions {}
+
+/** How JSON is written. */
+export interface JsonWriteOptions {
+  /** Write fields without presence even when they are zero or empty. */
+  alwaysEmitImplicit?: boolean;
+  /** Write `null` for unset fields that have presence, outside oneofs and proto3 `optional`. */
+  emitNullForUnset?: boolean;
+  /** Write enum values as numbers instead of names. */
+  enumAsInteger?: boolean;
+  /** Use the `.proto` field names instead of the JSON names. */
+  useProtoFieldName?: boolean;
+  /** The types that `google.protobuf.Any` may hold, and the known extensions. */
+  registry?: Registry;
+  /** How deeply messages may nest in wire bytes, such as those in an `Any`. Default: 100. */
+  recursionLimit?: number;
+}
+
+/** How JSON text is written. */
+export interface JsonWriteStringOptions extends JsonWriteOptions {
+  /** Put each value on its own line, indented by this many spaces. */
+  prettySpaces?: number;
+}
