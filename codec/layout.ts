@@ -128,11 +128,12 @@ function buildLayout(subject: Subject): Layout {
   return assemble(subject, fields, prototypeOf(subject, fields), undefined);
 }
 
-/** Keeps `net_weight` and `netWeight` apart, by adding `$` to the later one. */
+/** Keeps `net_weight` and `netWeight` apart, by adding `$1` to the later one as generated code does. */
 function namespace(): (name: string) => string {
   const taken = new Set(["$typeName", "$unknown", "__proto__"]);
-  return (name) => {
-    while (taken.has(name)) name += "$";
+  return (wanted) => {
+    let name = wanted;
+    for (let suffix = 1; taken.has(name); suffix++) name = `${wanted}$${suffix}`;
     taken.add(name);
     return name;
   };
