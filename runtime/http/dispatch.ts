@@ -6,6 +6,9 @@ import { Code, Status } from "../status.ts";
 import { HttpFailure, type Incoming } from "./exchange.ts";
 import { checkBody } from "./request.ts";
 
+/** A form costs far more to read, byte for byte, than JSON does. */
+const MAX_FORM_BYTES = 1024 * 1024;
+
 /** A route, and the query that goes with it. */
 export interface Dispatch {
   readonly match: Match;
@@ -44,12 +47,13 @@ export async function dispatchForm(
   incoming: Incoming,
   matches: readonly Match[],
   query: string,
-  limit: number,
+  maxBodyBytes: number,
 ): Promise<Dispatch> {
   const method = incoming.headers["x-http-method-override"]?.toUpperCase();
   const match = matchFor(matches, method ?? "GET");
   if (!match) throw unrouted(matches);
   if (match.route.rule.body || streamsRequests(match.route.method)) return { match, query };
+  const limit = Math.min(maxBodyBytes, MAX_FORM_BYTES);
   checkBody(incoming, limit);
   const form = decodeText(await incoming.bytes(limit), "the body");
   // `curl -d` calls anything a form, and JSON posted to a GET route is a mistake.

@@ -11,6 +11,9 @@ import type { Assignment } from "./wire.ts";
 
 export { isProtobuf, type ReadOptions };
 
+/** A message can be one byte on the wire, and takes a hundred times that in memory. */
+const MAX_STREAM_MESSAGES = 500_000;
+
 /** A request as it arrived. */
 export interface RawRequest {
   readonly body: Uint8Array;
@@ -47,7 +50,10 @@ export function readRequestStream(
   const split = isProtobuf(request.contentType)
     ? protobufMessages(route)
     : jsonMessages(route, options, charsetIn(request));
-  return Array.from(split(request.body, true), (message) => override(route, message, assignments));
+  return Array.from(split(request.body, true), (message, index) => {
+    if (index < MAX_STREAM_MESSAGES) return override(route, message, assignments);
+    throw unreadable("the body", `it holds more than ${MAX_STREAM_MESSAGES} messages`);
+  });
 }
 
 function charsetIn({ contentType, charset }: RawRequest): string | undefined {

@@ -1,6 +1,7 @@
 // Rules from a gRPC API service configuration: the `http.rules` of a `google.api.Service`.
 import type { DescService } from "@bufbuild/protobuf";
 import type * as Yaml from "yaml";
+import { messageOf } from "../status.ts";
 import { type HttpRule, selectorOf } from "./route.ts";
 import { decodeText } from "./text.ts";
 
@@ -26,11 +27,11 @@ const BINDING_KEYS = [...METHODS, "custom", "body", "response_body"];
  * ```
  */
 export async function parseServiceConfig(bytes: Uint8Array): Promise<HttpRule[]> {
-  const text = decodeText(bytes, SUBJECT).replace(/\r\n?/g, "\n");
+  const text = decodeFile(bytes).replace(/\r\n?/g, "\n");
   const yaml = await import("yaml");
   const lineCounter = new yaml.LineCounter();
   const failAt = (offset: number, cause: string): never => {
-    throw new Error(`Cannot read ${SUBJECT}: line ${lineCounter.linePos(offset).line}: ${cause}`);
+    throw faultAt(lineCounter.linePos(offset).line, cause);
   };
   const documents = yaml.parseAllDocuments(text, { lineCounter, prettyErrors: false, merge: true });
   const rules = documents.flatMap((document) => {
@@ -42,7 +43,7 @@ export async function parseServiceConfig(bytes: Uint8Array): Promise<HttpRule[]>
     try {
       root = document.toJS();
     } catch (error) {
-      fail([], (error as Error).message);
+      fail([], messageOf(error));
     }
     return rulesIn({ value: root, place: [], fail });
   });
@@ -63,6 +64,20 @@ export function checkSelectors(rules: readonly HttpRule[], services: Iterable<De
       return `${subject} matches no method${near ? ` (did you mean "${near}"?)` : ""}`;
     });
   if (faults.length > 0) throw new Error(`Cannot use ${SUBJECT}: ${faults.join("; ")}`);
+}
+
+function decodeFile(bytes: Uint8Array): string {
+  try {
+    return decodeText(bytes, SUBJECT);
+  } catch (error) {
+    if (!messageOf(error).endsWith("valid UTF-8")) throw error;
+    const line = new TextDecoder().decode(bytes).split("\ufffd", 1)[0].split("\n").length;
+    throw faultAt(line, "it is not valid UTF-8; save the file in that encoding");
+  }
+}
+
+function faultAt(line: number, cause: string): Error {
+  return new Error(`Cannot read ${SUBJECT}: line ${line}: ${cause}`);
 }
 
 /** The keys and indexes that lead to a value. */

@@ -13,7 +13,7 @@ export interface Assignment {
 
 /** Joins byte strings. A single one is returned as it is. */
 export function concat(parts: readonly Uint8Array[]): Uint8Array {
-  if (parts.length === 1) return parts[0];
+  if (parts.length <= 1) return parts[0] ?? NO_BYTES;
   const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
   let at = 0;
   for (const part of parts) {
@@ -73,7 +73,7 @@ export function assign(
   const byNumber = new Map<number, Assignment[]>();
   for (const assignment of assignments) {
     const { number } = assignment.path[depth];
-    byNumber.set(number, [...byNumber.get(number) ?? [], assignment]);
+    if (!byNumber.get(number)?.push(assignment)) byNumber.set(number, [assignment]);
   }
   const parts: Uint8Array[] = [];
   let kept = 0;

@@ -35,6 +35,13 @@ testOnBoth("the body, the path and the query fill the request", async (serve) =>
   }
 });
 
+testOnBoth("JSON has grpc-gateway's defaults", async (serve) => {
+  await using gateway = await serve();
+  const { body } = await gateway.json("GET /notes/1");
+  const color = "COLOR_UNSPECIFIED";
+  assert.deepEqual(body, { id: "1", wordCount: "0", tags: [], color, parent: null });
+});
+
 testOnBoth("JSON options change the spelling", async (serve) => {
   const json = { useProtoFieldName: true, enumAsInteger: true, emitDefaults: false };
   await using gateway = await serve({}, { json });
@@ -47,6 +54,8 @@ testOnBoth("a request that cannot be read is 400, and names the field", async (s
   for (
     const [line, body, pattern] of [
       ["POST /notes", '{"tags":3}', /tags/],
+      ["POST /notes", '{"WordCount":3}', /word_count/],
+      ["POST /notes", '{"color":"GREEN"}', /color/],
       ["POST /notes", "{", /JSON/],
       ["POST /notes", new Uint8Array([0x22, 0xff, 0x22]), /not valid UTF-8/],
       ["GET /notes/1?word_count=x", undefined, /"word_count": expected an integer/],

@@ -32,6 +32,24 @@ Deno.test("JSON is the field that the rule names, else the whole message", () =>
   assert.throws(() => read(whole, { body: "{} {}" }), invalid(/./));
 });
 
+Deno.test("nothing is silently misread", () => {
+  for (
+    const [route, body, pattern] of [
+      [whole, '{"PageSize":1}', /page_size/],
+      [whole, '{"color":"red"}', /t\.Request\.color: .*"red"/],
+      [whole, '{"items":[{},{"page_count":"abc"}]}', /t\.Request\.items\[1\]\.page_count: /],
+      [patch, '{"next_item":{"pagecount":1}}', /item\.next_item.*page_count/],
+      [patch, `${'{"next_item":'.repeat(5000)}{}${"}".repeat(5000)}`, /./],
+      [patch, '{},"name":"smuggled"', /./],
+    ]
+  ) assert.throws(() => read(route, { body }), invalid(pattern), body.slice(0, 50));
+  const { item } = message(patch, { body: '{"page_count":9007199254740993}' });
+  assert.equal(item.pageCount, 9007199254740993n);
+  const big = route("POST /v1", { body: "big", responseBody: "big" });
+  const bytes = readRequest(big, { body: utf8("18446744073709551615") }, {});
+  assert.equal(responseJson(big, bytes, {}), '"18446744073709551615"');
+});
+
 Deno.test("a BOM, UTF-16 and a declared charset are understood", () => {
   const json = '{"name":"é€"}';
   const cp1252 = Buffer.from('{"name":"\xe9\x80"}', "latin1");
@@ -147,6 +165,10 @@ Deno.test("a queued client stream takes a target, and says which message is bad"
     invalid(/flag.*\(in message 2 of the stream\)$/),
   );
   assert.throws(() => stream(utf8('{}{"name"')), invalid(/in message 2/));
+  assert.throws(
+    () => stream(new Uint8Array(2 ** 24), { contentType }),
+    invalid(/more than 500000/),
+  );
   assert.throws(() => stream(new Uint8Array([0, 5, 1]), { contentType }), invalid(/ends within/));
   assert.throws(
     () => stream(new Uint8Array(9).fill(255), { contentType }),

@@ -60,7 +60,10 @@ Deno.test("a fault is reported with its line", async () => {
       return true;
     });
   }
-  await assert.rejects(parseServiceConfig(Buffer.from(YAML, "latin1")), /not valid UTF-8/);
+  await assert.rejects(
+    parseServiceConfig(Buffer.from(YAML, "latin1")),
+    /line 6: it is not valid UTF-8/,
+  );
 });
 
 Deno.test("wildcard and unmatched selectors are all reported", () => {

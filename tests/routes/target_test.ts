@@ -31,6 +31,7 @@ Deno.test("query parameters are read by the type of their field", () => {
       ["seen[9007199254740993]=t", { seen: { "9007199254740993": true } }],
       ["chosen.name=a&chosen.tags=b", { chosen: { name: "a", tags: ["b"] } }],
       ["at=2020-01-01T01:00:00.5+01:00", { at: "2020-01-01T00:00:00.500Z" }],
+      ["at.seconds=60&maybe.value=1", { at: "1970-01-01T00:01:00Z", maybe: true }],
       ["wait=1h30m", { wait: "5400s" }],
       ["wait=-1.5ms1ns", { wait: "-0.001500001s" }],
       ["wait=0", { wait: "0s" }],
