@@ -6,7 +6,7 @@ import { registerEchoServiceHandlerFromEndpoint } from "./gen/simple_mq.ts";
 
 const { values: flags } = parseArgs({
   options: {
-    "uri": { type: "string", default: process.env.AMQP_URL || "memory://demo" },
+    "uri": { type: "string", default: process.env.AMQP_URL || "amqp://localhost" },
     "exchange": { type: "string" },
     "exchange-type": { type: "string" },
   },

@@ -85,6 +85,7 @@ export async function callBackend(
       if (job.dead || job.refusal || job.requeue || session.ended.aborted) throw status;
       if (status.unreachable && backend) {
         backend.lost(status);
+        deadline = undefined;
         if (++losses < LOSSES_TO_CONVICT) continue;
         job.dead = "attempts";
         throw status;

@@ -18,7 +18,8 @@ export class Subscription {
   readonly #endpoint: Endpoint;
   /** The consumer that the broker knows of. */
   #consumer?: { readonly prefetch: number; readonly cancel: () => Promise<void> };
-  #queueLost = false;
+  /** Set when the broker cancels the consumer, until its queue is back and until it is replaced. */
+  #loss?: "queue" | "consumer";
   #adjusting?: Promise<void>;
   #prefetch: number;
   #held = 0;
@@ -42,7 +43,7 @@ export class Subscription {
 
   /** Whether it takes requests, or will as soon as it has room. */
   get consuming(): boolean {
-    return !this.#queueLost && !this.#endpoint.backend?.outage;
+    return !this.#loss && !this.#endpoint.backend?.outage;
   }
 
   /** Starts consuming, and rejects if the broker refuses. */
@@ -62,11 +63,13 @@ export class Subscription {
   #wanted(): number | undefined {
     if (this.#shift.closing.aborted || this.#endpoint.backend?.outage) return;
     if (this.#surplus.length > 0) return;
-    // A new consumer's prefetch does not count what an earlier one left in hand.
-    if (this.#consumer || this.#held <= this.#prefetch / 2) return this.#prefetch;
+    // A new consumer's prefetch does not count what an earlier one left in hand, so wait for room,
+    // unless the wait would leave the route idle through no choice of ours.
+    if (this.#consumer || this.#loss || this.#held <= this.#prefetch / 2) return this.#prefetch;
   }
 
   get #settled(): boolean {
+    if (this.#loss === "queue" && !this.#shift.closing.aborted) return false;
     return this.#wanted() === this.#consumer?.prefetch && this.#surplus.length === 0;
   }
 
@@ -84,7 +87,7 @@ export class Subscription {
         this.#consumer = undefined;
       } else if (this.#surplus.length > 0) {
         for (const receipt of this.#surplus.splice(0).reverse()) receipt.requeue();
-      } else if (this.#queueLost) await this.#restoreQueue();
+      } else if (this.#loss === "queue") await this.#restoreQueue();
       else await this.#consume();
     }
     this.#adjusting = undefined;
@@ -94,13 +97,14 @@ export class Subscription {
     const { session, settings } = this.#shift;
     const { queue } = this.#endpoint;
     const prefetch = this.#prefetch;
+    this.#loss = undefined;
     const cancel = await session.consume(queue, prefetch, this.#deliver, () => {
       settings.logger.warn("The broker cancelled the consumer", { queue });
-      this.#queueLost = true;
+      this.#loss = "queue";
       this.#consumer = undefined;
       this.#adjust();
     });
-    if (!this.#queueLost) this.#consumer = { prefetch, cancel };
+    if (!this.#loss) this.#consumer = { prefetch, cancel };
   }
 
   async #restoreQueue(): Promise<void> {
@@ -109,7 +113,7 @@ export class Subscription {
     for (let failures = 1; !closing.aborted; failures++) {
       try {
         await topology.restore(session, queue);
-        this.#queueLost = false;
+        this.#loss = "consumer";
         return;
       } catch (error) {
         session.ended.throwIfAborted();

@@ -32,7 +32,7 @@ export async function queueDriver({ uri, queuePrefix, queueType }, { bytes, cont
 }
 
 /** HTTP/1.1 by hand, one kept-alive socket a lane: `fetch` would cost more than the servers do. */
-export async function httpDriver(port, { bytes }, lanes) {
+export function httpDriver(port, { bytes }, lanes) {
   const request = Buffer.concat([
     Buffer.from(`POST /v1/echo HTTP/1.1\r\nhost: bench\r\ncontent-length: ${bytes.length}\r\n\r\n`),
     bytes,
