@@ -21,9 +21,10 @@ export interface Link {
 
 /** The connections to the addresses behind one name. grpc-js makes and remakes them. */
 export class Backend {
-  readonly #channel: grpc.Channel;
+  readonly #open: () => grpc.Channel;
   readonly #links = new WeakMap<Subchannel, Link>();
   readonly #waiting = new Set<() => void>();
+  #channel: grpc.Channel;
   #state = IDLE;
   #picker?: grpc.experimental.Picker;
   #reason?: string;
@@ -32,18 +33,23 @@ export class Backend {
   #closed = false;
 
   constructor(target: string, credentials: grpc.ChannelCredentials, options: grpc.ChannelOptions) {
-    this.#channel = new grpc.Channel(target, credentials, {
-      ...options,
-      // The channel sees none of our calls, and would take itself for idle.
-      "grpc.client_idle_timeout_ms": MAX_INT32,
-      ...reportPickers((state, picker, reason) => {
-        this.#state = state;
-        this.#picker = picker;
-        this.#reason = state === READY ? undefined : reason ?? this.#reason;
-        // A connection is announced just before it can be used.
-        queueMicrotask(() => this.#wake());
-      }),
-    });
+    this.#open = () => {
+      const channel: grpc.Channel = new grpc.Channel(target, credentials, {
+        ...options,
+        // The channel sees none of our calls, and would take itself for idle.
+        "grpc.client_idle_timeout_ms": MAX_INT32,
+        ...reportPickers((state, picker, reason) => {
+          if (channel !== this.#channel) return;
+          this.#state = state;
+          this.#picker = picker;
+          this.#reason = state === READY ? undefined : reason ?? this.#reason;
+          // A connection is announced just before it can be used.
+          queueMicrotask(() => this.#wake());
+        }),
+      });
+      return channel;
+    };
+    this.#channel = this.#open();
   }
 
   /** A connection for a call, or nothing while one is being made. Throws if none can be. */
@@ -55,6 +61,20 @@ export class Backend {
     }
     this.#connect();
     if (this.#state === TRANSIENT_FAILURE) throw this.notConnected();
+  }
+
+  /**
+   * Drops a connection on which a call could not start. grpc-js does so itself, unless the server
+   * hung up in the same breath as its greeting: that connection it takes for ready for ever.
+   */
+  discard(link: Link): void {
+    if (link.lost || this.#closed) return;
+    link.lost = true;
+    const stuck = this.#channel;
+    this.#channel = this.#open();
+    this.#state = IDLE;
+    // Calls on its other connections run to their end.
+    stuck.close();
   }
 
   /** The status of a call that found no connection. */

@@ -54,7 +54,7 @@ export class ClientCall {
   /** The code that a streaming call will end with, once its last responses are read. */
   #deferredCode?: number;
   #reading = true;
-  #retried = false;
+  #retriesLeft = 3;
   #ended = false;
 
   /** Starts the call and reads the first response. Throws a `Status` if it cannot start. */
@@ -133,7 +133,9 @@ export class ClientCall {
       return this.#end(undefined, ending.metadata);
     }
     const replayable = "framed" in this.#requests || Array.isArray(this.#requests.stream);
-    if (wasRefused(ending) && !this.#header && replayable && !this.#retried) return this.#retry();
+    if (wasRefused(ending) && !this.#header && replayable && this.#retriesLeft > 0) {
+      return this.#retry();
+    }
     const fail = () => {
       const status = failureOf({ ...ending, code: code! }, this.#header, this.#link!.lost);
       this.#end(status, ending.metadata);
@@ -156,7 +158,8 @@ export class ClientCall {
       wire = this.#wire = this.#link.subchannel.createCall(metadata, authority, this.#path, this);
     } catch (error) {
       if (error instanceof Status) return this.#end(error);
-      if (!this.#retried) return this.#retry();
+      if (this.#link) backend.discard(this.#link);
+      if (this.#retriesLeft > 0) return this.#retry();
       return this.#end(unreachable("Cannot start a call to the backend", messageOf(error)));
     }
     wire.startRead();
@@ -169,9 +172,9 @@ export class ClientCall {
     }
   }
 
-  /** Starts again, once, a call that no server has run. */
+  /** Starts again a call that no server has run. */
   #retry(): void {
-    this.#retried = true;
+    this.#retriesLeft--;
     this.#wire = undefined;
     this.#wakeWriter?.();
     setImmediate(() => this.#start());

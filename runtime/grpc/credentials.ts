@@ -1,23 +1,32 @@
-import { Buffer } from "node:buffer";
 import { isIP, type Socket } from "node:net";
-import { connect, createSecureContext, type SecureContext } from "node:tls";
+import { connect, type ConnectionOptions, createSecureContext } from "node:tls";
 import * as grpc from "@grpc/grpc-js";
-import { pemBuffer, type ServerTlsOptions, type TlsOptions } from "../tls.ts";
+import { pemBuffer, type TlsOptions } from "../tls.ts";
+import { prepareSocket } from "./deno_socket.ts";
 
-/** grpc-js's own credentials send an IP address as the server's name, which Deno refuses to do. */
-class TlsCredentials extends grpc.ChannelCredentials {
-  readonly #context: SecureContext;
-  readonly #name: string;
+/**
+ * Takes each new TCP connection to the point where HTTP/2 can begin. grpc-js's own credentials give
+ * no access to the socket, and send an IP address as the server's name, which Deno refuses to do.
+ */
+export class Credentials extends grpc.ChannelCredentials {
+  readonly #tls?: ConnectionOptions;
 
-  constructor({ ca, cert, key }: TlsOptions, name: string) {
+  constructor(host: string, tls: TlsOptions | undefined) {
     super();
+    if (!tls) return;
+    const { ca, cert, key, serverName = host } = tls;
     const pems = { ca: pemBuffer(ca), cert: pemBuffer(cert), key: pemBuffer(key) };
-    this.#context = createSecureContext(pems);
-    this.#name = name;
+    this.#tls = {
+      secureContext: createSecureContext(pems),
+      host: serverName,
+      servername: isIP(serverName) ? undefined : serverName,
+      ALPNProtocols: ["h2"],
+      rejectUnauthorized: true,
+    };
   }
 
   _isSecure(): boolean {
-    return true;
+    return this.#tls !== undefined;
   }
 
   _equals(other: grpc.ChannelCredentials): boolean {
@@ -27,42 +36,21 @@ class TlsCredentials extends grpc.ChannelCredentials {
   _createSecureConnector(): grpc.experimental.SecureConnector {
     const noCallCredentials = grpc.CallCredentials.createEmpty();
     return {
-      connect: (socket) => this.#handshake(socket),
+      connect: async (plain) => ({
+        socket: prepareSocket(this.#tls ? await handshake(plain, this.#tls) : plain),
+        secure: this._isSecure(),
+      }),
       waitForReady: () => Promise.resolve(),
       getCallCredentials: () => noCallCredentials,
       destroy() {},
     };
   }
-
-  #handshake(plain: Socket): Promise<grpc.experimental.SecureConnectResult> {
-    return new Promise((resolve, reject) => {
-      const socket = connect({
-        socket: plain,
-        secureContext: this.#context,
-        host: this.#name,
-        servername: isIP(this.#name) ? undefined : this.#name,
-        ALPNProtocols: ["h2"],
-        rejectUnauthorized: true,
-      }, () => resolve({ socket, secure: true }));
-      socket.on("error", reject);
-      socket.once("close", () => reject(new Error("The server hung up in the TLS handshake")));
-    });
-  }
 }
 
-/** How to connect to `host`. */
-export function channelCredentials(
-  tls: TlsOptions | undefined,
-  host: string,
-): grpc.ChannelCredentials {
-  return tls ? new TlsCredentials(tls, tls.serverName ?? host) : grpc.credentials.createInsecure();
-}
-
-/** How to accept connections. */
-export function serverCredentials(tls: ServerTlsOptions | undefined): grpc.ServerCredentials {
-  if (!tls) return grpc.ServerCredentials.createInsecure();
-  const pair = { cert_chain: pemBuffer(tls.cert)!, private_key: pemBuffer(tls.key)! };
-  // Given null, grpc-js may load the system's authorities, and Deno sends them all in the chain.
-  const clientCa = pemBuffer(tls.clientCa) ?? Buffer.alloc(0);
-  return grpc.ServerCredentials.createSsl(clientCa, [pair], tls.clientCa !== undefined);
+function handshake(plain: Socket, options: ConnectionOptions): Promise<Socket> {
+  return new Promise((resolve, reject) => {
+    const socket = connect({ ...options, socket: plain }, () => resolve(socket));
+    socket.on("error", reject);
+    socket.once("close", () => reject(new Error("The server hung up in the TLS handshake")));
+  });
 }

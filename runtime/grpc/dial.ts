@@ -9,7 +9,7 @@ import { Code, Status } from "../status.ts";
 import { tlsFaults, type TlsOptions } from "../tls.ts";
 import { Backend, closed } from "./backend.ts";
 import { type Client, ClientCall } from "./client_call.ts";
-import { channelCredentials } from "./credentials.ts";
+import { Credentials } from "./credentials.ts";
 import { frame } from "./framing.ts";
 import { DEFAULT_MAX_MESSAGE_BYTES, PEER_METADATA_BYTES } from "./limits.ts";
 
@@ -93,7 +93,7 @@ function connect(address: string, options: DialOptions): Client {
     ...Object.keys(channelOptions).filter((name) => UNSUPPORTED.test(name))
       .map((name) => `${name} is not supported in channelOptions`),
   ]);
-  const backend = new Backend(`dns:${target}`, channelCredentials(tls, host), {
+  const backend = new Backend(`dns:${target}`, new Credentials(host, tls), {
     ...DEFAULTS,
     "grpc.max_receive_message_length": maxMessageBytes,
     // A proxy named in the environment cannot reach this machine's loopback.

@@ -14,6 +14,12 @@ export function deferStatus(call: object, listener: (code: number) => void): voi
     if (trailers["grpc-status"] === undefined) return;
     const code = Number(trailers["grpc-status"]);
     trailers["grpc-status"] = "0";
+    // The connection may close right behind the trailers. Deno then destroys the stream with its
+    // data unread and its end unannounced, so take the data now, and announce the end if need be.
+    while (stream.readableLength > 0 && stream.read() !== null);
+    stream.once("close", () => {
+      if (!stream.readableEnded && stream.readableLength === 0) stream.emit("end");
+    });
     listener(code);
   });
 }

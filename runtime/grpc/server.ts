@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import { createServer as createTlsServer } from "node:tls";
 import type { DescService } from "@bufbuild/protobuf";
 import * as grpc from "@grpc/grpc-js";
 import { formatAddress, parseAddress } from "../address.ts";
@@ -9,8 +10,8 @@ import { localChannel } from "../local_channel.ts";
 import { rangeFault, refuseFaults } from "../option_checks.ts";
 import { Health } from "../protos/grpc/health/v1/health_pb.ts";
 import { messageOf } from "../status.ts";
-import { type ServerTlsOptions, tlsFaults } from "../tls.ts";
-import { serverCredentials } from "./credentials.ts";
+import { pemBuffer, type ServerTlsOptions, tlsFaults } from "../tls.ts";
+import { prepareSocket } from "./deno_socket.ts";
 import { asBuffer, asBytes } from "./headers.ts";
 import { HealthBoard } from "./health.ts";
 import { DEFAULT_MAX_MESSAGE_BYTES } from "./limits.ts";
@@ -50,6 +51,7 @@ export class GrpcServer implements AsyncDisposable {
   readonly #server: grpc.Server;
   readonly #injector: grpc.ConnectionInjector;
   readonly #interceptors: readonly Interceptor[];
+  readonly #tls?: ServerTlsOptions;
   readonly #closeTimeoutMs: number;
   readonly #services = new Map<string, DescService>();
   readonly #health = new HealthBoard();
@@ -68,13 +70,14 @@ export class GrpcServer implements AsyncDisposable {
       tls && !tls.cert && !tls.key && "tls needs cert and key",
     ]);
     this.#interceptors = options.interceptors ?? [];
+    this.#tls = tls;
     this.#closeTimeoutMs = closeTimeoutMs;
     this.#server = new grpc.Server({
       "grpc.max_receive_message_length": maxMessageBytes,
       "grpc.max_send_message_length": maxMessageBytes,
       "grpc.enable_channelz": 0,
     });
-    this.#injector = this.#server.createConnectionInjector(serverCredentials(tls));
+    this.#injector = this.#server.createConnectionInjector(grpc.ServerCredentials.createInsecure());
     if (options.health ?? true) this.register(Health, this.#health.channel);
     if (options.reflection ?? true) {
       const reflection = reflectionOf(this.#services);
@@ -113,7 +116,7 @@ export class GrpcServer implements AsyncDisposable {
   async listen(address: string): Promise<string> {
     const { host, port } = parseAddress(address);
     if (this.#closing) throw new Error(`Cannot listen on ${address}: the server is closed`);
-    const listener = createServer((socket) => this.#accept(socket));
+    const listener = this.#createListener();
     const listening = once(listener.listen(port, host), "listening");
     this.#listeners.push(listening.then(() => listener, () => undefined));
     try {
@@ -138,11 +141,27 @@ export class GrpcServer implements AsyncDisposable {
     return this.close();
   }
 
-  #accept(socket: Socket): void {
-    this.#sockets.add(socket);
-    socket.once("close", () => this.#sockets.delete(socket));
-    socket.setNoDelay(true);
-    this.#injector.injectConnection(socket);
+  #createListener(): Server {
+    const serve = (socket: Socket) => {
+      socket.on("error", () => {});
+      // A TLS handshake can finish after `close` has told the open connections to go.
+      if (this.#closing) socket.destroy();
+      else this.#injector.injectConnection(prepareSocket(socket));
+    };
+    const listener: Server = this.#tls
+      ? createTlsServer({
+        cert: pemBuffer(this.#tls.cert),
+        key: pemBuffer(this.#tls.key),
+        ca: pemBuffer(this.#tls.clientCa),
+        requestCert: this.#tls.clientCa !== undefined,
+        rejectUnauthorized: true,
+        ALPNProtocols: ["h2"],
+      }, serve)
+      : createServer(serve);
+    return listener.on("connection", (socket) => {
+      this.#sockets.add(socket.setNoDelay(true));
+      socket.once("close", () => this.#sockets.delete(socket));
+    });
   }
 
   async #close(): Promise<void> {

@@ -2,7 +2,17 @@
 import assert from "node:assert/strict";
 import { setTimeout as delay } from "node:timers/promises";
 import { clientChannel, Code, createClient, localChannel, Status } from "../../runtime/mod.ts";
-import { aborted, failure, obedient, Probe, proxy, serve, texts } from "./probe.ts";
+import {
+  aborted,
+  failure,
+  obedient,
+  Probe,
+  probeOf,
+  proxy,
+  serve,
+  shapes,
+  texts,
+} from "./probe.ts";
 
 const local = (methods) => localChannel(Probe, { ...obedient, ...methods });
 const inProcess = (channel) => ({
@@ -34,14 +44,6 @@ function test(name, body) {
     });
   }
 }
-
-/** One call of each shape with the same request. */
-const shapes = (client, ask, options) => [
-  () => client.unary(ask, options),
-  () => Array.fromAsync(client.download(ask, options)),
-  () => client.upload([ask], options),
-  () => Array.fromAsync(client.chat([ask], options)),
-];
 
 /** Resolves to a counter's value once it has stopped growing. */
 async function plateau(read) {
@@ -96,11 +98,8 @@ test("metadata, headers and trailers, on success and on failure", async (open) =
   const mark = (context) => {
     context.header.set("seen", context.metadata.get("tenant"));
     for (const value of context.metadata.getAll("id-bin")) context.trailer.append("id-bin", value);
-    return context;
   };
-  const client = await open(Object.fromEntries(
-    Object.entries(obedient).map(([name, run]) => [name, (ask, ctx) => run(ask, mark(ctx))]),
-  ));
+  const client = await open(probeOf(obedient.unary, mark));
   const ids = [new Uint8Array([0, 255, 44]), new Uint8Array([1])];
   for (const fail of [0, Code.NOT_FOUND]) {
     const events = [];

@@ -1,11 +1,11 @@
 // How `dial` deals with bad options, odd metadata and servers that misbehave.
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { constants } from "node:http2";
+import { constants, createServer as createHttp2Server } from "node:http2";
 import { createServer } from "node:net";
 import { deflateSync, gzipSync } from "node:zlib";
 import { Code, dial, GrpcServer, localChannel, Metadata } from "../../runtime/mod.ts";
-import { freePort } from "../support/process.ts";
+import { freePort, runOk } from "../support/process.ts";
 import { aborted, connect, failure, obedient, Probe, serve, serveHttp2, texts } from "./probe.ts";
 
 const GRPC = { ":status": 200, "content-type": "application/grpc" };
@@ -138,7 +138,7 @@ Deno.test("a connection that ends in mid-call is unreachable, however it ends", 
   }
 });
 
-Deno.test("a refused stream is tried once more, then is unreachable", async () => {
+Deno.test("a refused stream is tried again a few times, then is unreachable", async () => {
   let refusals;
   await using probe = await serveHttp2((stream) =>
     refusals-- > 0 ? stream.close(constants.NGHTTP2_REFUSED_STREAM) : answer(stream)
@@ -147,7 +147,7 @@ Deno.test("a refused stream is tried once more, then is unreachable", async () =
   assert.equal((await probe.client.unary({})).text, "hi");
   refusals = 1;
   assert.deepEqual(await texts(probe.client.download({})), ["hi"]);
-  refusals = 2;
+  refusals = 4;
   assertUnreachable(await failure(probe.client.unary({})), /was lost/);
   refusals = 1;
   assertUnreachable(await failure(probe.client.upload([{}])), /was lost/);
@@ -291,4 +291,27 @@ Deno.test("interceptors and channel options apply", async () => {
   await probe.client.unary({});
   assert.deepEqual([seen.who, seen[":authority"]], ["Unary", "shop.test"]);
   assert.match(seen["user-agent"], /^shop /);
+});
+
+Deno.test("a server that says goodbye with its greeting does not wedge the channel", async () => {
+  // An empty SETTINGS frame and a GOAWAY, in one packet.
+  const curt = Buffer.from(`000000040000000000000008070000000000${"00".repeat(8)}`, "hex");
+  const backend = createHttp2Server().on("stream", (stream) => answer(stream));
+  let connections = 0;
+  const door = createServer((socket) => {
+    if (connections++ === 0) socket.on("error", () => {}).resume().write(curt);
+    else backend.emit("connection", socket);
+  }).listen(0, "127.0.0.1");
+  await once(door, "listening");
+  await using probe = connect(`:${door.address().port}`);
+  assert.equal((await probe.client.unary({})).text, "hi");
+  door.close();
+});
+
+Deno.test("a GOAWAY on an idle connection does not crash the process, which then exits", async () => {
+  // This makes glibc scribble on freed memory, so that any use of it crashes at once.
+  const env = { MALLOC_PERTURB_: "165" };
+  const script = `${import.meta.dirname}/goaway.ts`;
+  const { stdout } = await runOk(Deno.execPath(), ["run", "-A", script], { env });
+  assert.equal(stdout, "survived\n");
 });

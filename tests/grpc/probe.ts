@@ -14,30 +14,42 @@ export async function aborted(signal) {
   return signal.reason;
 }
 
-async function obey(ask, context) {
-  if (ask.hang) throw await aborted(context.signal);
-  if (ask.fail) throw new Status(ask.fail, ask.text);
+/** All four methods, from how to `reply` to one `Ask` and what to do as a call begins. */
+export function probeOf(reply, begin = () => {}) {
+  return {
+    unary: (ask, context) => (begin(context), reply(ask, context)),
+    async *download(ask, context) {
+      begin(context);
+      for (let i = 0; i < ask.count; i++) yield { text: `${i}`, padding: ask.padding };
+      await reply(ask, context);
+    },
+    async upload(asks, context) {
+      begin(context);
+      let text = "";
+      for await (const ask of asks) text += (await reply(ask, context)).text;
+      return { text };
+    },
+    async *chat(asks, context) {
+      begin(context);
+      for await (const ask of asks) yield await reply(ask, context);
+    },
+  };
 }
 
 /** Does what each `Ask` says. */
-export const obedient = {
-  async unary(ask, context) {
-    await obey(ask, context);
-    return { text: ask.text, padding: ask.padding };
-  },
-  async *download(ask, context) {
-    for (let i = 0; i < ask.count; i++) yield { text: `${i}`, padding: ask.padding };
-    await obey(ask, context);
-  },
-  async upload(asks, context) {
-    let text = "";
-    for await (const ask of asks) text += (await obedient.unary(ask, context)).text;
-    return { text };
-  },
-  async *chat(asks, context) {
-    for await (const ask of asks) yield await obedient.unary(ask, context);
-  },
-};
+export const obedient = probeOf(async (ask, context) => {
+  if (ask.hang) throw await aborted(context.signal);
+  if (ask.fail) throw new Status(ask.fail, ask.text);
+  return { text: ask.text, padding: ask.padding };
+});
+
+/** One call of each shape with the same request. */
+export const shapes = (client, ask, options) => [
+  () => client.unary(ask, options),
+  () => Array.fromAsync(client.download(ask, options)),
+  () => client.upload([ask], options),
+  () => Array.fromAsync(client.chat([ask], options)),
+];
 
 /** A typed client on a new channel to `address`, which `await using` closes. */
 export function connect(address, options) {

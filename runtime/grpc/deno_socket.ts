@@ -1,0 +1,47 @@
+// Two repairs to how Deno's `node:http2` treats the socket of one connection. Node needs neither.
+import { EventEmitter } from "node:events";
+import type { Http2Session } from "node:http2";
+import type { Socket } from "node:net";
+import process from "node:process";
+
+/** Prepares a socket that is about to be handed to `node:http2`. */
+export function prepareSocket(socket: Socket): Socket {
+  if (!("deno" in process.versions)) return socket;
+  gatherWrites(socket);
+  socket.on("newListener", function onReader(event) {
+    if (event !== "data") return;
+    socket.off("newListener", onReader);
+    const session = sessionOf(socket);
+    if (session) deferDestroy(session);
+  });
+  return socket;
+}
+
+/** Deno writes each HTTP/2 frame with a system call of its own. This makes it one for each tick. */
+function gatherWrites(socket: Socket): void {
+  const write = socket.write;
+  const flush = () => socket.uncork();
+  socket.write = function (...args: unknown[]): boolean {
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      process.nextTick(flush);
+    }
+    return Reflect.apply(write, socket, args);
+  };
+}
+
+/**
+ * On a GOAWAY, Deno 2.9 frees the session while its parser is still running, and the process may
+ * crash (denoland/deno#36788). A microtask later the parser has returned.
+ */
+function deferDestroy(session: Http2Session): void {
+  const destroy = session.destroy.bind(session);
+  session.destroy = (...args) => queueMicrotask(() => destroy(...args));
+}
+
+/** grpc-js keeps its sessions to itself, but `node:http2` notes each on its socket. */
+function sessionOf(socket: Socket): Http2Session | undefined {
+  return Object.getOwnPropertySymbols(socket)
+    .map((key) => Reflect.get(socket, key))
+    .find((value): value is Http2Session => value instanceof EventEmitter && "goaway" in value);
+}
