@@ -1,0 +1,71 @@
+// A grpc-go server. probe.Probe echoes bytes; grpc.testing.SearchService is there to be reflected.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"net"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/encoding"
+	"google.golang.org/grpc/encoding/proto"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/reflection"
+	search "google.golang.org/grpc/reflection/grpc_testing"
+)
+
+// rawCodec passes bytes through, and leaves messages to the usual codec.
+type rawCodec struct{ encoding.Codec }
+
+func (c rawCodec) Marshal(v interface{}) ([]byte, error) {
+	if bytes, ok := v.(*[]byte); ok {
+		return *bytes, nil
+	}
+	return c.Codec.Marshal(v)
+}
+
+func (c rawCodec) Unmarshal(data []byte, v interface{}) error {
+	if bytes, ok := v.(*[]byte); ok {
+		*bytes = data
+		return nil
+	}
+	return c.Codec.Unmarshal(data, v)
+}
+
+func unary(_ interface{}, _ context.Context, decode func(interface{}) error, _ grpc.UnaryServerInterceptor) (interface{}, error) {
+	var bytes []byte
+	return &bytes, decode(&bytes)
+}
+
+func chat(_ interface{}, stream grpc.ServerStream) error {
+	var bytes []byte
+	for stream.RecvMsg(&bytes) == nil {
+		if err := stream.SendMsg(&bytes); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func main() {
+	address := flag.String("address", "127.0.0.1:0", "where to listen")
+	age := flag.Duration("age", 0, "how long a connection may last before it gets a GOAWAY")
+	flag.Parse()
+	encoding.RegisterCodec(rawCodec{encoding.GetCodec(proto.Name)})
+	server := grpc.NewServer(grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionAge: *age}))
+	server.RegisterService(&grpc.ServiceDesc{
+		ServiceName: "probe.Probe",
+		Methods:     []grpc.MethodDesc{{MethodName: "Unary", Handler: unary}},
+		Streams:     []grpc.StreamDesc{{StreamName: "Chat", Handler: chat, ServerStreams: true, ClientStreams: true}},
+	}, nil)
+	search.RegisterSearchServiceServer(server, search.UnimplementedSearchServiceServer{})
+	reflection.Register(server)
+	listener, err := net.Listen("tcp", *address)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println("listening on", listener.Addr())
+	log.Fatal(server.Serve(listener))
+}

@@ -1,0 +1,82 @@
+// `dial` and the reflection client against grpc-go.
+import assert from "node:assert/strict";
+import { reflectServices } from "../../runtime/grpc/reflection_client.ts";
+import { Code, createClient } from "../../runtime/mod.ts";
+import { connect, failure, texts } from "../grpc/probe.ts";
+import { goBackend } from "./grpc_go/backend.ts";
+
+/** Makes one call, of a shape and size that depend on `n`, and checks the answer. */
+async function echo(client, n) {
+  const text = `${n}`.padEnd(n % 16 === 1 ? 100_000 : 0);
+  if (n % 8 === 0) assert.deepEqual(await texts(client.chat([{ text }, { text }])), [text, text]);
+  else assert.equal((await client.unary({ text })).text, text);
+}
+
+Deno.test("a backend killed under load is unreachable to every call, until it returns", async () => {
+  await using stack = new AsyncDisposableStack();
+  let backend = stack.use(await goBackend());
+  const { client, channel } = stack.use(connect(backend.address));
+  for (let round = 0; round < 8; round++) {
+    await channel.ready();
+    let done = 0;
+    const waits = [];
+    const failures = await Promise.all(Array.from({ length: 128 }, async (_, n) => {
+      const status = await failure((async () => {
+        for (;; n += 129) {
+          await echo(client, n);
+          if (++done === 300 + round * 37) backend.kill("SIGKILL");
+        }
+      })());
+      waits.push(failure(channel.ready(AbortSignal.timeout(250))));
+      return status;
+    }));
+    for (const status of failures) {
+      assert.deepEqual([status.code, status.unreachable], [Code.UNAVAILABLE, true], status);
+      assert.doesNotMatch(status.message, /\d/);
+    }
+    await Promise.all([...waits, backend.exited]);
+    backend = stack.use(await goBackend("-address", backend.address));
+  }
+});
+
+Deno.test("ready does not trust an idle connection whose backend has died", async () => {
+  await using backend = await goBackend();
+  await using probe = connect(backend.address);
+  await probe.channel.ready();
+  await backend.kill("SIGKILL");
+  await failure(probe.channel.ready(AbortSignal.timeout(100)));
+});
+
+Deno.test("no call fails while the backend keeps retiring its connections", async () => {
+  await using backend = await goBackend("-age", "50ms");
+  await using probe = connect(backend.address);
+  const until = Date.now() + 1500;
+  await Promise.all(Array.from({ length: 64 }, async (_, n) => {
+    for (; Date.now() < until; n += 65) await echo(probe.client, n);
+  }));
+});
+
+Deno.test("a refusal that comes in the middle of a large request is the answer", async () => {
+  await using backend = await goBackend();
+  await using probe = connect(backend.address);
+  const padding = new Uint8Array(5_000_000);
+  for (let i = 0; i < 5; i++) {
+    for (const call of [probe.client.unary, (ask) => probe.client.chat([ask])]) {
+      const status = await failure(call({ padding }));
+      assert.deepEqual([status.code, status.unreachable], [Code.RESOURCE_EXHAUSTED, false]);
+    }
+    assert.equal((await failure(probe.client.upload([{ padding }]))).code, Code.UNIMPLEMENTED);
+  }
+});
+
+Deno.test("grpc-go is reflected through v1alpha", async () => {
+  await using backend = await goBackend();
+  await using probe = connect(backend.address);
+  const { services: [search, ...others], undescribed } = await reflectServices(probe.channel);
+  assert.deepEqual(
+    [search.typeName, search.methods.map(({ methodKind }) => methodKind), others, undescribed],
+    ["grpc.testing.SearchService", ["unary", "bidi_streaming"], [], ["probe.Probe"]],
+  );
+  const status = await failure(createClient(search, probe.channel).search({ query: "a" }));
+  assert.equal(status.message, "method Search not implemented");
+});
