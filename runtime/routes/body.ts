@@ -1,11 +1,12 @@
 // From one JSON or Protobuf body to a request message. Both gateways read through here.
 import type { DescMessage, Registry } from "@bufbuild/protobuf";
 import { fieldJsonToBinary, jsonToBinary } from "../../codec/transcode.ts";
-import { Code, messageOf, Status } from "../status.ts";
+import { Code, Status } from "../status.ts";
 import { bindingOf } from "./binding.ts";
 import { inferMask } from "./field_mask.ts";
 import { leafOf } from "./fields.ts";
 import { encodeMask } from "./parameter.ts";
+import { reasonOf } from "./refusal.ts";
 import type { Route } from "./route.ts";
 import { assign, type Assignment, concat, nest, NO_BYTES, scan } from "./wire.ts";
 
@@ -69,6 +70,6 @@ export function override(
 }
 
 function malformed({ typeName }: DescMessage, error: unknown): Status {
-  const message = `Cannot decode ${typeName}: the body is not Protobuf (${messageOf(error)})`;
+  const message = `Cannot decode ${typeName}: the body is not Protobuf (${reasonOf(error)})`;
   return new Status(Code.INVALID_ARGUMENT, message, { cause: error });
 }

@@ -1,10 +1,10 @@
 // From the text of a path variable or a query parameter to a field's records. The text is
 // respelled as ProtoJSON, so the codec does the range checks and the encoding.
 import { type DescEnum, type DescField, type Registry, ScalarType } from "@bufbuild/protobuf";
+import { mismatch } from "../../codec/error.ts";
 import { fieldJsonToBinary } from "../../codec/transcode.ts";
-import { messageOf } from "../status.ts";
 import { FIELD_MASK, isFreeForm, isTextual, isWrapper } from "./fields.ts";
-import { quote, unreadable } from "./refusal.ts";
+import { reasonOf, unreadable } from "./refusal.ts";
 import { concat, record } from "./wire.ts";
 
 /** What was given for one field. */
@@ -35,7 +35,7 @@ export function encodeParameter(
     }
     return fieldJsonToBinary(field, json, { registry });
   } catch (error) {
-    throw unreadable(subject, messageOf(error).replace(/^Cannot decode \S+: /, ""));
+    throw unreadable(subject, reasonOf(error));
   }
 }
 
@@ -60,7 +60,7 @@ function valueJson({ scalar, enum: enumType, message }: DescField, text: string)
   try {
     JSON.parse(text);
   } catch {
-    throw mismatch("JSON", text);
+    throw mismatch("decode", "JSON", text);
   }
   return text;
 }
@@ -70,17 +70,17 @@ function scalarJson(type: ScalarType, text: string): string {
     case ScalarType.STRING:
       return JSON.stringify(text);
     case ScalarType.BYTES:
-      if (!/^[\w+/ -]*={0,2}$/.test(text)) throw mismatch("base64", text);
+      if (!/^[\w+/ -]*={0,2}$/.test(text)) throw mismatch("decode", "base64", text);
       return `"${text.replaceAll(" ", "+")}"`;
     case ScalarType.BOOL:
       if (/^(1|t|T|true|True|TRUE)$/.test(text)) return "true";
       if (/^(0|f|F|false|False|FALSE)$/.test(text)) return "false";
-      throw mismatch("true or false", text);
+      throw mismatch("decode", "true or false", text);
     case ScalarType.FLOAT:
     case ScalarType.DOUBLE:
       return floatJson(text);
     default:
-      if (!/^[+-]?\d+$/.test(text)) throw mismatch("an integer", text);
+      if (!/^[+-]?\d+$/.test(text)) throw mismatch("decode", "an integer", text);
       return `"${text.replace(/^\+|^-(?=0+$)/, "").replace(/^(-?)0+(?=\d)/, "$1")}"`;
   }
 }
@@ -89,14 +89,14 @@ function floatJson(text: string): string {
   if (/^nan$/i.test(text)) return '"NaN"';
   if (/^[+-]?inf(inity)?$/i.test(text)) return text[0] === "-" ? '"-Infinity"' : '"Infinity"';
   const value = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : NaN;
-  if (!Number.isFinite(value)) throw mismatch("a number", text);
+  if (!Number.isFinite(value)) throw mismatch("decode", "a number", text);
   return Object.is(value, -0) ? "-0.0" : String(value);
 }
 
 function enumJson({ typeName, values }: DescEnum, text: string): string {
   const number = /^[+-]?\d+$/.test(text) ? Number(text) : undefined;
   const value = values.find((value) => value.name === text || value.number === number);
-  if (!value) throw mismatch(`a value of ${typeName}`, text);
+  if (!value) throw mismatch("decode", `a value of ${typeName}`, text);
   return String(value.number);
 }
 
@@ -124,12 +124,8 @@ function durationJson(text: string): string {
     },
   );
   if (unsigned !== "0" && (unsigned === "" || rest !== "")) {
-    throw mismatch("a duration such as 1.5s or 1h30m", text);
+    throw mismatch("decode", "a duration such as 1.5s or 1h30m", text);
   }
   const sign = text[0] === "-" && nanos > 0n ? "-" : "";
   return `"${sign}${nanos / SECOND}.${String(nanos % SECOND).padStart(9, "0")}s"`;
-}
-
-function mismatch(expected: string, text: string): Error {
-  return new Error(`expected ${expected}, got ${quote(text)}`);
 }

@@ -1,8 +1,14 @@
-import { Code, Status } from "../status.ts";
+import { CodecError } from "../../codec/error.ts";
+import { Code, messageOf, Status } from "../status.ts";
 
 /** The `INVALID_ARGUMENT` for a part of a request that cannot be read. */
 export function unreadable(subject: string, cause: string): Status {
   return new Status(Code.INVALID_ARGUMENT, `Cannot read ${subject}: ${cause}`);
+}
+
+/** What an error says is wrong, without the codec's account of where. */
+export function reasonOf(error: unknown): string {
+  return error instanceof CodecError ? error.reason : messageOf(error);
 }
 
 /** A caller's text as it appears in a message: escaped, and cut short if long. */

@@ -1,6 +1,6 @@
 // Edits encoded messages without decoding them, so that a body passes through as it was sent.
 import type { DescField } from "@bufbuild/protobuf";
-import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
+import { Reader, WireType } from "../../codec/mod.ts";
 import type { FieldPath } from "./fields.ts";
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
@@ -52,7 +52,7 @@ export function valuesOf(field: DescField, message: Uint8Array): Uint8Array[] {
   scan(message, (number, type, _start, valueStart, end) => {
     if (number !== field.number) return;
     if (type === WireType.LengthDelimited) {
-      values.push(new BinaryReader(message.subarray(valueStart, end)).bytes());
+      values.push(new Reader(message.subarray(valueStart, end), { views: true }).bytes());
     } else if (type === WireType.StartGroup) {
       values.push(message.subarray(valueStart, end - varints(number * 8).length));
     }
@@ -98,9 +98,8 @@ export function scan(
   message: Uint8Array,
   visit?: (number: number, type: WireType, start: number, valueStart: number, end: number) => void,
 ): void {
-  if (message.length === 0) return;
-  const reader = new BinaryReader(message);
-  while (reader.pos < reader.len) {
+  const reader = new Reader(message);
+  while (!reader.done) {
     const start = reader.pos;
     const [number, type] = reader.tag();
     const valueStart = reader.pos;
@@ -109,6 +108,7 @@ export function scan(
   }
 }
 
+/** Unlike a `Writer`, this lets `concat` copy a large value only once. */
 function varints(...values: number[]): Uint8Array {
   const bytes: number[] = [];
   for (let value of values) {

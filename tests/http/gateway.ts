@@ -1,5 +1,5 @@
 // A service with every call shape, behind an HttpMux on each of the two servers it runs on.
-import { HttpMux, localChannel } from "@mq-gateway/toolkit";
+import { dial, GrpcServer, HttpMux, localChannel } from "@mq-gateway/toolkit";
 import { compileProto } from "../support/protoc.ts";
 
 export const registry = await compileProto(`
@@ -58,16 +58,27 @@ export const Note = registry.getMessage("t.Note");
 
 const echo = (request) => request;
 
-/** A mux over `handlers`, in which `echo` and `update` answer with their request by default. */
-export function muxOver(handlers = {}, options = {}) {
-  const mux = new HttpMux(options);
-  mux.register(Notes, localChannel(Notes, { echo, update: echo, ...handlers }));
+/** `echo` and `update` answer with their request by default. */
+const channelTo = (handlers) => localChannel(Notes, { echo, update: echo, ...handlers });
+
+/** A mux over handlers in this process. */
+export function muxOver(handlers) {
+  const mux = new HttpMux();
+  mux.register(Notes, channelTo(handlers));
   return mux;
 }
 
+const maxMessageBytes = 2 ** 24;
+
 const SERVERS = {
-  listen: (mux) => mux.listen("127.0.0.1:0"),
-  "Deno.serve"(mux) {
+  async "listen, over gRPC"(mux, channel) {
+    const backend = mux.own(new GrpcServer({ maxMessageBytes, closeTimeoutMs: 0 }));
+    backend.register(Notes, channel);
+    mux.register(Notes, mux.own(dial(await backend.listen("127.0.0.1:0"), { maxMessageBytes })));
+    return await mux.listen("127.0.0.1:0");
+  },
+  "Deno.serve, in process"(mux, channel) {
+    mux.register(Notes, channel);
     const server = mux.own(
       Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, mux.fetch),
     );
@@ -80,8 +91,8 @@ export function testOnBoth(name, body) {
   for (const [server, start] of Object.entries(SERVERS)) {
     Deno.test(`${name} (${server})`, () =>
       body(async (handlers, options) => {
-        const mux = muxOver(handlers, options);
-        const address = await start(mux);
+        const mux = new HttpMux(options);
+        const address = await start(mux, channelTo(handlers));
         const request = (line, body, headers, rest) => {
           const [method, path] = line.split(" ");
           return fetch(`http://${address}${path}`, { method, body, headers, ...rest });
