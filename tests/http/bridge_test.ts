@@ -1,14 +1,13 @@
 // HttpMux over dialMq: HTTP in, through the queues, and back.
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { connect, createServer } from "node:net";
 import { Code, dialMq, HttpMux, localChannel, ServeMux, Status } from "@mq-gateway/toolkit";
 import { sharedBrokerUri } from "../support/rabbitmq.ts";
+import { startProxy } from "../support/tcp_proxy.ts";
 import { jsonLines, Notes, TERSE } from "./gateway.ts";
 
-const logger = { debug() {}, info() {}, warn() {}, error() {} };
-
 async function startBridge(uri, handlers, bridgeUri = uri) {
+  const { promise: warned, resolve: warn } = Promise.withResolvers();
+  const logger = { debug() {}, info() {}, warn, error: console.error };
   const exchange = `bridge-${crypto.randomUUID()}`;
   const names = { exchange, queuePrefix: `${exchange}.`, logger };
   const mux = new HttpMux(TERSE);
@@ -18,7 +17,7 @@ async function startBridge(uri, handlers, bridgeUri = uri) {
   const channel = mux.own(dialMq(bridgeUri, names));
   mux.register(Notes, channel);
   const url = `http://${await mux.listen("127.0.0.1:0")}`;
-  return { url, channel, [Symbol.asyncDispose]: () => mux.close() };
+  return { url, channel, warned, [Symbol.asyncDispose]: () => mux.close() };
 }
 
 for (const [broker, uri] of [["memory", () => "memory://"], ["RabbitMQ", sharedBrokerUri]]) {
@@ -68,36 +67,20 @@ for (const [broker, uri] of [["memory", () => "memory://"], ["RabbitMQ", sharedB
 }
 
 Deno.test("the bridge keeps one connection, and answers 503 while the broker is away", async () => {
-  const uri = new URL(sharedBrokerUri());
-  const brokerPort = Number(uri.port);
-  const sockets = [];
-  let away = false;
-  let turnedAway = () => {};
-  await using relay = createServer((client) => {
-    if (away) return client.destroy(), turnedAway();
-    const broker = connect(brokerPort, uri.hostname);
-    sockets.push(client);
-    client.on("error", () => {}).on("close", () => broker.destroy());
-    client.pipe(broker.on("error", () => {})).pipe(client);
-  });
-  await once(relay.listen(0, "127.0.0.1"), "listening");
-  uri.port = relay.address().port;
-  await using bridge = await startBridge(sharedBrokerUri(), { echo: (note) => note }, uri.href);
+  await using proxy = await startProxy(sharedBrokerUri());
+  await using bridge = await startBridge(sharedBrokerUri(), { echo: (note) => note }, proxy.uri);
   async function status() {
     const response = await fetch(`${bridge.url}/notes/1`);
     await response.bytes();
     return response.status;
   }
   assert.deepEqual(await Promise.all([status(), status(), status()]), [200, 200, 200]);
-  assert.equal(sockets.length, 1);
+  assert.equal(proxy.connections, 1);
 
-  away = true;
-  await new Promise((resolve) => {
-    turnedAway = resolve;
-    sockets[0].destroy();
-  });
+  proxy.refuse();
+  await bridge.warned;
   assert.equal(await status(), 503);
-  away = false;
+  proxy.restore();
   await bridge.channel.ready();
   assert.equal(await status(), 200);
 });

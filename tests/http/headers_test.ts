@@ -136,5 +136,5 @@ testOnBoth("CORS is off by default, and answers only the origins given", async (
   assert.match((await on.json("GET /notes/1")).headers.get("vary"), /Origin/);
 
   await using any = await serve({}, { cors: { origins: "*" } });
-  assert.deepEqual(await corsOf(any, "GET /notes/1", { origin }), [200, { "allow-origin": "*" }]);
+  assert.deepEqual(await corsOf(any, "GET /nowhere", { origin }), [404, { "allow-origin": "*" }]);
 });
