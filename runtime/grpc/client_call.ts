@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import type { Buffer } from "node:buffer";
 import { setImmediate } from "node:timers";
 import type * as grpc from "@grpc/grpc-js";
@@ -154,7 +155,11 @@ export class ClientCall {
     let wire: Wire;
     try {
       this.#link = backend.pick(metadata);
-      if (!this.#link) return void (this.#stopWaiting = backend.onChange(() => this.#start()));
+      if (!this.#link) {
+        // Deno gives a request the trace that is active when it is sent, so the wait must keep it.
+        const resume = AsyncLocalStorage.bind(() => this.#start());
+        return void (this.#stopWaiting = backend.onChange(resume));
+      }
       wire = this.#wire = this.#link.subchannel.createCall(metadata, authority, this.#path, this);
     } catch (error) {
       if (error instanceof Status) return this.#end(error);
