@@ -1,5 +1,6 @@
 import type { DescMethod } from "@bufbuild/protobuf";
 import {
+  type Context,
   context,
   propagation,
   type Span,
@@ -41,10 +42,10 @@ const SETTER: TextMapSetter<Metadata> = {
 export function tracing(): Interceptor {
   return {
     async unary(method, request, call, next) {
-      const [span, traced] = begin(method, call);
+      const { span, scope, traced } = begin(method, call);
       let code: Code = Code.OK;
       try {
-        return await next.unary(method, request, traced);
+        return await context.with(scope, () => next.unary(method, request, traced));
       } catch (error) {
         code = Status.from(error).code;
         throw error;
@@ -53,11 +54,11 @@ export function tracing(): Interceptor {
       }
     },
     async *stream(method, requests, call, next) {
-      const [span, traced] = begin(method, call);
+      const { span, scope, traced } = begin(method, call);
       // So it stays if the consumer leaves early.
       let code: Code = Code.CANCELLED;
       try {
-        yield* next.stream(method, requests, traced);
+        yield* scoped(scope, next.stream(method, requests, traced));
         code = Code.OK;
       } catch (error) {
         code = Status.from(error).code;
@@ -69,8 +70,12 @@ export function tracing(): Interceptor {
   };
 }
 
-/** Starts the span of a call, and gives the call that carries it. */
-function begin(method: DescMethod, call: Call): [Span, Call] {
+/**
+ * Starts the span of a call, and gives the call that carries it. That call must be made within
+ * `scope`: Deno traces each HTTP/2 request by itself, and replaces its `traceparent` with that of
+ * a child of the active span.
+ */
+function begin(method: DescMethod, call: Call): { span: Span; scope: Context; traced: Call } {
   const metadata = new Metadata(call.metadata);
   const active = context.active();
   const sent = propagation.extract(active, metadata, GETTER);
@@ -87,8 +92,16 @@ function begin(method: DescMethod, call: Call): [Span, Call] {
       "rpc.method": method.name,
     },
   }, parent);
-  propagation.inject(trace.setSpan(parent, span), metadata, SETTER);
-  return [span, { ...call, metadata }];
+  const scope = trace.setSpan(parent, span);
+  propagation.inject(scope, metadata, SETTER);
+  return { span, scope, traced: { ...call, metadata } };
+}
+
+/** `stream`, with each of its steps taken within `scope`. */
+function scoped<T>(scope: Context, stream: AsyncIterable<T>): AsyncIterable<T> {
+  const steps = stream[Symbol.asyncIterator]();
+  const next = () => context.with(scope, () => steps.next());
+  return { [Symbol.asyncIterator]: () => ({ next, return: steps.return?.bind(steps) }) };
 }
 
 function end(span: Span, code: Code): void {
