@@ -1,5 +1,7 @@
 // The gRPC servers that the flags name.
+import process from "node:process";
 import type { DescService } from "@bufbuild/protobuf";
+import { logVerbosity, setLogVerbosity } from "@grpc/grpc-js";
 import type { Connection } from "../channel.ts";
 import { dial } from "../grpc/dial.ts";
 import { DEFAULT_MAX_MESSAGE_BYTES } from "../grpc/limits.ts";
@@ -35,6 +37,8 @@ export async function dialBackends(
     }
     addresses.set(service, address);
   }
+  // grpc-js would print metadata that it cannot read, values and all, in a format of its own.
+  if (!process.env.GRPC_VERBOSITY) setLogVerbosity(logVerbosity.NONE);
   const options = {
     tls: await tlsOf("backend", flags) ?? flags.backendTls,
     maxMessageBytes: flags.maxMessageBytes ??

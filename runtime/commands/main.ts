@@ -23,6 +23,7 @@ const CODE: { [Name in CommandName]: () => Promise<{ run: Run<Name> }> } = {
   routes: () => import("./routes.ts"),
   dead: () => import("./dead.ts"),
   generate: () => import("./generate.ts"),
+  convert: () => import("./convert.ts"),
 };
 
 /** Runs a command line and ends the process: with 0, with 1 on failure, or with 2 on wrong usage. */

@@ -75,5 +75,5 @@ export function asUsageError({ faults }: OptionsError, table: Flags): UsageError
       return `--${nameOf(word, table[word])}${unit}`;
     })
   );
-  if (reworded.some((fault) => fault.startsWith("--"))) return new UsageError(reworded.join("\n"));
+  if (reworded.some((fault, i) => fault !== faults[i])) return new UsageError(reworded.join("\n"));
 }
