@@ -22,6 +22,7 @@ export interface Link {
 /** The connections to the addresses behind one name. grpc-js makes and remakes them. */
 export class Backend {
   readonly #open: () => grpc.Channel;
+  readonly #connectTimeoutMs: number;
   readonly #links = new WeakMap<Subchannel, Link>();
   readonly #waiting = new Set<() => void>();
   #channel: grpc.Channel;
@@ -29,10 +30,12 @@ export class Backend {
   #picker?: grpc.experimental.Picker;
   #reason?: string;
   #nudge?: ReturnType<typeof setInterval>;
+  #connectingSince?: number;
   #suspectUntil = 0;
   #closed = false;
 
   constructor(target: string, credentials: grpc.ChannelCredentials, options: grpc.ChannelOptions) {
+    this.#connectTimeoutMs = options["grpc.min_reconnect_backoff_ms"];
     this.#open = () => {
       const channel: grpc.Channel = new grpc.Channel(target, credentials, {
         ...options,
@@ -43,6 +46,7 @@ export class Backend {
           this.#state = state;
           this.#picker = picker;
           this.#reason = state === READY ? undefined : reason ?? this.#reason;
+          if (state === READY) this.#connectingSince = undefined;
           // A connection is announced just before it can be used.
           queueMicrotask(() => this.#wake());
         }),
@@ -70,11 +74,7 @@ export class Backend {
   discard(link: Link): void {
     if (link.lost || this.#closed) return;
     link.lost = true;
-    const stuck = this.#channel;
-    this.#channel = this.#open();
-    this.#state = IDLE;
-    // Calls on its other connections run to their end.
-    stuck.close();
+    this.#reopen();
   }
 
   /** The status of a call that found no connection. */
@@ -126,7 +126,19 @@ export class Backend {
   }
 
   #connect(): void {
+    // grpc-js waits without limit for a host that drops packets, or accepts and says nothing.
+    const now = performance.now();
+    if (now - (this.#connectingSince ??= now) > this.#connectTimeoutMs) this.#reopen();
     this.#channel.getConnectivityState(true);
+  }
+
+  /** Starts afresh. Calls on the old channel's connections run to their end. */
+  #reopen(): void {
+    const old = this.#channel;
+    this.#channel = this.#open();
+    this.#state = IDLE;
+    this.#connectingSince = undefined;
+    old.close();
   }
 
   #wake(): void {

@@ -10,8 +10,8 @@ import type { Backend, Link } from "./backend.ts";
 import { type Ending, failureOf, unreachable, wasRefused } from "./failure.ts";
 import { frame, unframe } from "./framing.ts";
 import { fromGrpcMetadata, metadataSize, toGrpcMetadata } from "./headers.ts";
-import { deferStatus } from "./late_status.ts";
 import { MAX_INT32 } from "./limits.ts";
+import { abandonRequests, deferStatus } from "./stream_repairs.ts";
 
 /** What the calls of one channel share. */
 export interface Client {
@@ -31,6 +31,9 @@ export interface Receiver {
   end(failure: Status | undefined): void;
 }
 
+/** A unary call's request with its prefix, or a streaming call's requests. */
+type Requests = { framed: Buffer } | { stream: Stream<Uint8Array> };
+
 type Wire = ReturnType<Link["subchannel"]["createCall"]>;
 
 /** What the protocol's own request headers take of a server's limit, beside path and authority. */
@@ -44,8 +47,7 @@ export class ClientCall {
   readonly #path: string;
   readonly #call: Call;
   readonly #receiver: Receiver;
-  /** A unary call's request with its prefix, or a streaming call's requests. */
-  readonly #requests: { framed: Buffer } | { stream: Stream<Uint8Array> };
+  readonly #requests: Requests;
   readonly #unwatch: () => void;
   #stopWaiting?: () => void;
   #wakeWriter?: () => void;
@@ -59,13 +61,7 @@ export class ClientCall {
   #ended = false;
 
   /** Starts the call and reads the first response. Throws a `Status` if it cannot start. */
-  constructor(
-    client: Client,
-    path: string,
-    requests: { framed: Buffer } | { stream: Stream<Uint8Array> },
-    call: Call,
-    receiver: Receiver,
-  ) {
+  constructor(client: Client, path: string, requests: Requests, call: Call, receiver: Receiver) {
     const size = metadataSize(call.metadata) + path.length + client.authority.length +
       OWN_HEADER_BYTES;
     if (size > client.maxMetadataBytes) {
@@ -98,6 +94,7 @@ export class ClientCall {
   cancel(status: Status): void {
     if (this.#ended) return;
     this.#end(status);
+    if (this.#wire && "stream" in this.#requests) abandonRequests(this.#wire);
     this.#wire?.cancelWithStatus(Code.CANCELLED as number, "Cancelled");
   }
 
@@ -151,6 +148,7 @@ export class ClientCall {
     const { backend, authority } = this.#client;
     const metadata = toGrpcMetadata(this.#call.metadata);
     const left = (this.#call.deadline ?? Infinity) - Date.now();
+    // A server on grpc-js reads a longer timeout as one that has passed.
     if (left <= MAX_INT32 - 1000) metadata.set("grpc-timeout", formatTimeout(left));
     let wire: Wire;
     try {

@@ -35,22 +35,26 @@ export class Credentials extends grpc.ChannelCredentials {
 
   _createSecureConnector(): grpc.experimental.SecureConnector {
     const noCallCredentials = grpc.CallCredentials.createEmpty();
+    let socket: Socket | undefined;
     return {
-      connect: async (plain) => ({
-        socket: prepareSocket(this.#tls ? await handshake(plain, this.#tls) : plain),
-        secure: this._isSecure(),
-      }),
+      connect: async (plain) => {
+        socket = this.#tls ? connect({ ...this.#tls, socket: plain }) : plain;
+        if (this.#tls) await handshake(socket);
+        return { socket: prepareSocket(socket), secure: this._isSecure() };
+      },
       waitForReady: () => Promise.resolve(),
       getCallCredentials: () => noCallCredentials,
-      destroy() {},
+      destroy() {
+        // grpc-js closes only a connection whose server has spoken.
+        if (socket?.bytesRead === 0) socket.destroy();
+      },
     };
   }
 }
 
-function handshake(plain: Socket, options: ConnectionOptions): Promise<Socket> {
+function handshake(socket: Socket): Promise<void> {
   return new Promise((resolve, reject) => {
-    const socket = connect({ ...options, socket: plain }, () => resolve(socket));
-    socket.on("error", reject);
+    socket.once("secureConnect", resolve).on("error", reject);
     socket.once("close", () => reject(new Error("The server hung up in the TLS handshake")));
   });
 }

@@ -34,6 +34,8 @@ const DEFAULTS: grpc.ChannelOptions = {
   "grpc.lb_policy_name": "round_robin",
   "grpc.initial_reconnect_backoff_ms": 100,
   "grpc.max_reconnect_backoff_ms": 1000,
+  // Despite its name, this is how long gRPC gives an attempt to connect.
+  "grpc.min_reconnect_backoff_ms": 20_000,
   "grpc.dns_min_time_between_resolutions_ms": 1000,
   // By default, servers hang up on a client that pings more often than every five minutes.
   "grpc.keepalive_time_ms": 310_000,

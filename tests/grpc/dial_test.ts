@@ -293,20 +293,29 @@ Deno.test("interceptors and channel options apply", async () => {
   assert.match(seen["user-agent"], /^shop /);
 });
 
-Deno.test("a server that says goodbye with its greeting does not wedge the channel", async () => {
-  // An empty SETTINGS frame and a GOAWAY, in one packet.
-  const curt = Buffer.from(`000000040000000000000008070000000000${"00".repeat(8)}`, "hex");
-  const backend = createHttp2Server().on("stream", (stream) => answer(stream));
-  let connections = 0;
-  const door = createServer((socket) => {
-    if (connections++ === 0) socket.on("error", () => {}).resume().write(curt);
-    else backend.emit("connection", socket);
-  }).listen(0, "127.0.0.1");
-  await once(door, "listening");
-  await using probe = connect(`:${door.address().port}`);
-  assert.equal((await probe.client.unary({})).text, "hi");
-  door.close();
-});
+for (
+  const [what, greeting] of Object.entries({
+    // An empty SETTINGS frame and a GOAWAY, in one packet.
+    "says goodbye with its greeting": `000000040000000000000008070000000000${"00".repeat(8)}`,
+    "never speaks": "",
+  })
+) {
+  Deno.test(`a connection that ${what} is closed and replaced`, async () => {
+    const backend = createHttp2Server().on("stream", (stream) => answer(stream));
+    let firstClosed;
+    const door = createServer((socket) => {
+      if (firstClosed) return backend.emit("connection", socket);
+      firstClosed = new Promise((resolve) => socket.on("close", resolve));
+      socket.on("error", () => {}).resume().write(greeting, "hex");
+    }).listen(0, "127.0.0.1");
+    await once(door, "listening");
+    const channelOptions = { "grpc.min_reconnect_backoff_ms": 900 };
+    await using probe = connect(`:${door.address().port}`, { channelOptions });
+    assert.equal((await probe.client.unary({})).text, "hi");
+    await firstClosed;
+    door.close();
+  });
+}
 
 Deno.test("a GOAWAY on an idle connection does not crash the process, which then exits", async () => {
   // This makes glibc scribble on freed memory, so that any use of it crashes at once.

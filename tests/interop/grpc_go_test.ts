@@ -69,6 +69,16 @@ Deno.test("a refusal that comes in the middle of a large request is the answer",
   }
 });
 
+Deno.test("requests that are cut short do not look complete to the backend", async () => {
+  await using backend = await goBackend();
+  await using probe = connect(backend.address);
+  for (let i = 0; i < 10; i++) {
+    const endless = new ReadableStream({ start: (controller) => controller.enqueue({}) });
+    for await (const _ of probe.client.chat(endless)) break;
+  }
+  await backend.waitFor(/(chat broke: Canceled\n){10}/, 10_000);
+});
+
 Deno.test("grpc-go is reflected through v1alpha", async () => {
   await using backend = await goBackend();
   await using probe = connect(backend.address);

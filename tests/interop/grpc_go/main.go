@@ -5,6 +5,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"net"
 
@@ -14,6 +15,7 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 	search "google.golang.org/grpc/reflection/grpc_testing"
+	"google.golang.org/grpc/status"
 )
 
 // rawCodec passes bytes through, and leaves messages to the usual codec.
@@ -41,12 +43,19 @@ func unary(_ interface{}, _ context.Context, decode func(interface{}) error, _ g
 
 func chat(_ interface{}, stream grpc.ServerStream) error {
 	var bytes []byte
-	for stream.RecvMsg(&bytes) == nil {
+	for {
+		err := stream.RecvMsg(&bytes)
+		if err == io.EOF {
+			return nil
+		}
+		if err != nil {
+			fmt.Println("chat broke:", status.Code(err))
+			return err
+		}
 		if err := stream.SendMsg(&bytes); err != nil {
 			return err
 		}
 	}
-	return nil
 }
 
 func main() {

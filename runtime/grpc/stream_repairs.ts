@@ -1,0 +1,39 @@
+// Two ways in which grpc-js would lose or misstate the data of a streaming call. Nothing that it
+// exports can prevent them, so this file reads its one private field, the call's HTTP/2 stream.
+// Should the field go, calls still work, with grpc-js's own behaviour.
+import type { ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
+import { addAbortSignal } from "node:stream";
+
+function streamOf(call: object): ClientHttp2Stream | undefined {
+  return (call as { http2Stream?: ClientHttp2Stream }).http2Stream;
+}
+
+/**
+ * Resets a call that is still sending. grpc-js would end the requests first, and the server could
+ * take half an upload for the whole.
+ */
+export function abandonRequests(call: object): void {
+  const stream = streamOf(call);
+  if (stream && !stream.writableEnded) addAbortSignal(AbortSignal.abort(), stream);
+}
+
+/**
+ * Makes a failure wait for the responses that precede it. grpc-js throws unread responses away when
+ * a failure arrives, but delivers them all before an `OK`. So the call ends with `OK`, and
+ * `listener` is told the real code as soon as it arrives.
+ */
+export function deferStatus(call: object, listener: (code: number) => void): void {
+  const stream = streamOf(call);
+  stream?.prependListener("trailers", (trailers: IncomingHttpHeaders) => {
+    if (trailers["grpc-status"] === undefined) return;
+    const code = Number(trailers["grpc-status"]);
+    trailers["grpc-status"] = "0";
+    // The connection may close right behind the trailers. Deno then destroys the stream with its
+    // data unread and its end unannounced, so take the data now, and announce the end if need be.
+    while (stream.readableLength > 0 && stream.read() !== null);
+    stream.once("close", () => {
+      if (!stream.readableEnded && stream.readableLength === 0) stream.emit("end");
+    });
+    listener(code);
+  });
+}
