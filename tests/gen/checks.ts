@@ -45,7 +45,7 @@ export async function loadAndRoundTrip(folder, { noJson = [] } = {}) {
   let count = 0;
   for (const url of modulesIn(folder)) {
     for (const schema of Object.values(await import(url))) {
-      if (schema.kind !== "message") continue;
+      if (schema.kind !== "message" || !hasValues(schema)) continue;
       const message = sample(schema);
       const same = (other) => assert.ok(library.equals(schema, other, message), schema.typeName);
       same(library.fromBinary(schema, codec.toBinary(schema, message)));
@@ -72,7 +72,7 @@ export function sample(schema, depth = 1) {
   // An `Any` has JSON only if it is empty or of a known type.
   for (const field of schema.typeName === "google.protobuf.Any" ? [] : schema.fields) {
     const required = field.presence === LEGACY_REQUIRED;
-    if (field.message && depth <= 0 && !required) continue;
+    if (field.message && !required && (depth <= 0 || !hasValues(field.message))) continue;
     const value = field.message
       ? reflect(field.message, sample(field.message, depth - 1))
       : field.enum?.values.at(-1).number ?? scalar(field.scalar, field.number);
@@ -84,6 +84,14 @@ export function sample(schema, depth = 1) {
 }
 
 const LEGACY_REQUIRED = 3;
+
+/** No message is valid if its required fields lead round in a circle. */
+function hasValues(schema, above = []) {
+  return !above.includes(schema) &&
+    schema.fields.every(({ message, presence }) =>
+      !message || presence !== LEGACY_REQUIRED || hasValues(message, [...above, schema])
+    );
+}
 
 function scalar(type, seed) {
   const name = library.ScalarType[type];

@@ -1,6 +1,7 @@
 // Any schema gives code that compiles, passes the linter, loads and round-trips.
 import assert from "node:assert/strict";
 import { create, fromBinary, toBinary, toJson } from "@bufbuild/protobuf";
+import { fromJson } from "../../codec/mod.ts";
 import { generate, generateFrom, listFiles } from "../support/generate.ts";
 import { scratch } from "../support/process.ts";
 import { AWKWARD, loadProtos, writeFiles } from "../support/protoc.ts";
@@ -20,7 +21,7 @@ Deno.test("the awkward schemas", async (t) => {
   using code = await generate(files, { roots: [AWKWARD], parameter: ALL });
 
   await t.step("give sound code", () =>
-    // The JSON name of one field of Scale is the plain name of the other: readers disagree on it.
+    // The JSON name of one field of Scale is the plain name of the other, and the library errs.
     assertSound(code.path, { noJson: ["orchard.derived.Scale"] }));
 
   await t.step("carry descriptors that mean what protoc's do", async () => {
@@ -41,6 +42,7 @@ Deno.test("the awkward schemas", async (t) => {
     const scale = create(ScaleSchema, { netWeight: 7, netWeight$1: "x" });
     assert.deepEqual([...toBinary(ScaleSchema, scale)], [8, 7, 18, 1, 120]);
     assert.deepEqual(toJson(ScaleSchema, scale), { netWeight: 7, netWeightText: "x" });
+    assert.deepEqual(fromJson(ScaleSchema, toJson(ScaleSchema, scale)), scale);
     assert.equal(ScaleSchema.field.netWeight.name, "net_weight");
     assert.equal(ScaleSchema.field.netWeight$1.name, "netWeight");
   });

@@ -7,6 +7,8 @@ import { descriptorSet, GOOGLE_PROTOS, writeFiles } from "../support/protoc.ts";
 import { lint, loadAndRoundTrip, typeCheck } from "./checks.ts";
 
 const PARAMETER = "plugins=grpc+mq+http,include_imports,generate_unbound_methods,allow_delete_body";
+/** Each gives two methods the very same route. No gateway can serve that, so only gRPC is tried. */
+const UNROUTABLE = ["v1", "v1beta2"].map((v) => `google/cloud/bigquery/storage/${v}/storage.proto`);
 /** How much output, in characters, one type checker is given. */
 const BATCH_SIZE = 20_000_000;
 
@@ -29,9 +31,9 @@ function fail(what, error) {
 }
 
 /** The output for `files`. If they cannot be had together, each is tried alone. */
-async function outputOf(files) {
+async function outputOf(files, parameter = PARAMETER) {
   try {
-    using code = await generate(files, { parameter: PARAMETER });
+    using code = await generate(files, { parameter });
     totals.generated += files.length;
     return code.files;
   } catch (error) {
@@ -39,6 +41,10 @@ async function outputOf(files) {
       const output = {};
       for (const file of files) Object.assign(output, await outputOf([file]));
       return output;
+    }
+    if (UNROUTABLE.includes(files[0]) && error.message.includes("duplicates")) {
+      console.log(`${files[0]} has duplicate routes: generated without gateways`);
+      return await outputOf(files, "plugins=grpc,include_imports");
     }
     if (await descriptorSet(files).catch(() => false)) fail(files[0], error);
     else totals.rejected++, console.log(`protoc itself rejects ${files[0]}`);
