@@ -65,7 +65,10 @@ function headersOf({ header = [], authorization, path }: Invocation<"call">["fla
 }
 
 function explain(status: Status): Error {
-  if (status.unreachable) return brokerFailure(status.cause);
+  if (status.unreachable) {
+    const late = "Cannot connect to the broker: no answer within the timeout";
+    return brokerFailure(status.cause instanceof Error ? status.cause : late);
+  }
   // Only a gateway's JSON reply has this cause.
   const { details } = (status.cause ?? {}) as { details?: unknown[] };
   let more = details?.length ? `\ndetails: ${JSON.stringify(details)}` : "";

@@ -93,11 +93,13 @@ export function isConnected(connection: Connection): Promise<boolean> {
   return connection.ready(AbortSignal.timeout(PROBE_MS)).then(() => true, () => false);
 }
 
+const NOT_OURS = "it is not an address of this machine; 0.0.0.0 stands for all of them";
 const LISTEN_FAULTS: Record<string, string> = {
   EADDRINUSE: "the port is in use; stop what holds it, or pick another",
   EACCES: "this user may not use the port; pick one above 1023",
-  EADDRNOTAVAIL: "it is not an address of this machine; 0.0.0.0 stands for all of them",
-  ENOTFOUND: "the host is not known; 0.0.0.0 stands for every address of this machine",
+  EADDRNOTAVAIL: NOT_OURS,
+  EINVAL: NOT_OURS,
+  ENOTFOUND: NOT_OURS,
 };
 
 /** Settles as `bound` does, but names the flag and the remedy if the address cannot be had. */

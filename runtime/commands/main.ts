@@ -33,7 +33,7 @@ export async function main(args: readonly string[], generator: Generator): Promi
   let jsonLogger: Logger | undefined;
   let code = 0;
   try {
-    if (["--version", "-V", "-v", "version"].includes(first)) {
+    if (["--version", "-V", "-v", "version"].includes(first) || rest[0] === "--version") {
       await print(`mq-gateway ${VERSION}\n`);
     } else if (["--help", "-h", "help"].includes(first)) {
       await print(rest[0]?.match(/^\w/) ? helpOf(commandNamed(rest[0])) : overview());

@@ -79,7 +79,7 @@ async function reportAbsence({ address, channel }: Backend, logger: Logger): Pro
   const failure = await channel
     .unary(Health.method.check, new Uint8Array(), { deadline: Date.now() + 100 })
     .then(() => undefined, (error) => Status.from(error));
-  const cause = failure?.unreachable ? causeOf(failure) : undefined;
-  logger.warn("Waiting for the backend", { address, cause });
+  if (!failure?.unreachable) return;
+  logger.warn("Waiting for the backend", { address, cause: causeOf(failure) });
   channel.ready().then(() => logger.info("Connected to the backend", { address }), () => {});
 }

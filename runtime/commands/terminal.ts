@@ -26,7 +26,8 @@ export function print(data: string | Uint8Array): Promise<void> {
 
 /** Writes a line to stderr, without the user and password of any URI in it. Never rejects. */
 export function note(line: string): Promise<void> {
-  const safe = line.replace(/(?<=:\/\/)[^\s"]*@/g, "…@");
+  // The one that is let through is the pattern that errors give as a remedy.
+  const safe = line.replace(/(?<=:\/\/)(?!user:password@host)[^\s"]*@/g, "…@");
   return new Promise((resolve) => process.stderr.write(`${safe}\n`, () => resolve()));
 }
 

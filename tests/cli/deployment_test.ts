@@ -40,6 +40,7 @@ ssl_options.fail_if_no_peer_cert = true`);
 
   const pems = ["ca", "client-cert", "client-key"].map(file);
   const addresses = [
+    "localhost",
     shop.address,
     ...[tlsPort, httpPort, adminPort].map((port) => `127.0.0.1:${port}`),
   ];
@@ -47,14 +48,21 @@ ssl_options.fail_if_no_peer_cert = true`);
     arg.replace("ADDRESSES", addresses.join()).replace("FILES", [SHOP_SET, ...pems].join())
   );
   await using gateway = await launchReady([
-    ...["serve", "--descriptor-set", SHOP_SET, "--backend", shop.address, "--queue-type=quorum"],
+    ...[
+      "serve",
+      "--descriptor-set",
+      SHOP_SET,
+      "--backend",
+      shop.address.replace("127.0.0.1", "localhost"),
+      "--queue-type=quorum",
+    ],
     ...["--broker-ca", pems[0], "--broker-cert", pems[1], "--broker-key", pems[2]],
     ...[`--http=${httpPort}`, `--admin=${adminPort}`, "--allow-reply-to", "amq.gen-*"],
-    // As for a backend that is not on loopback, grpc-js then reads the proxy variables.
+    // As for a backend on another machine, grpc-js then reads the proxy variables.
     ...["--channel-option", "grpc.enable_http_proxy=1"],
   ], {
     permissions: ["--no-prompt", ...permissions],
-    env: { AMQP_URL: `amqps://gateway:secret@127.0.0.1:${tlsPort}`, no_grpc_proxy: "127.0.0.1" },
+    env: { AMQP_URL: `amqps://gateway:secret@127.0.0.1:${tlsPort}`, no_grpc_proxy: "localhost" },
   });
 
   await step("the gateway serves, and a caller can use only its exchange", async () => {
@@ -101,4 +109,11 @@ ssl_options.fail_if_no_peer_cert = true`);
       assert.equal((await peer.next("POST_/v1/stock")).text, "weary");
     },
   );
+
+  await step("the policy moves a request that expires there too", async () => {
+    await using peer = await openPeer(broker.uri);
+    await peer.send("POST_/v1/count", "late", { persistent: true, expiration: "1" });
+    await eventually("it is dead", async () => await peer.session.count("mq-gateway_dead") === 1);
+    assert.match(await ok(["dead", "list", ...as("operator")]), /POST_\/v1\/count {2}expired/);
+  });
 });

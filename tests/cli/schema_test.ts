@@ -1,7 +1,7 @@
 // Where schemas come from, as `routes` shows it.
 import assert from "node:assert/strict";
 import { chmodSync, cpSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { fromBinary, toBinary } from "@bufbuild/protobuf";
 import { FileDescriptorSetSchema } from "@bufbuild/protobuf/wkt";
 import { locate } from "../../runtime/commands/schema/import_roots.ts";
@@ -128,7 +128,10 @@ Deno.test("import roots are worked out from the files", async () => {
   const at = (path) => join(folder.path, path);
   async function check(files, given, roots, names) {
     const found = await locate(files, given.map(at));
-    assert.deepEqual([found.roots, [...found.files.keys()]], [roots.map(at), names]);
+    assert.deepEqual([found.roots.map((root) => resolve(root)), [...found.files.keys()]], [
+      roots.map(at),
+      names,
+    ]);
   }
   const [order, item] = ["order", "item"].map((name) => at(`api/shop/v1/${name}.proto`));
   await check([item], [], ["api/shop/v1"], ["item.proto"]);
@@ -139,6 +142,13 @@ Deno.test("import roots are worked out from the files", async () => {
   ]);
   await check([at("flat/a.proto")], ["api"], ["api", "flat"], ["a.proto"]);
   await check(["stock/item.proto"], ["flat", "api"], ["flat", "api"], ["stock/item.proto"]);
+});
+
+Deno.test("the working folder and the file may have odd names", async () => {
+  using folder = scratch();
+  writeFiles(folder.path, { "12:00 a=b/-é.proto": serviceFile("a", "M") });
+  const cwd = join(folder.path, "12:00 a=b");
+  assert.deepEqual(await queues(["--proto=-é.proto"], { cwd }), ["POST_/a"]);
 });
 
 Deno.test("protoc is that on the PATH, unless it is missing or too old", async () => {

@@ -85,7 +85,7 @@ Deno.test("a broker that is away or refuses the password is one line", async () 
     await using child = launch([...command, ...SCHEMA, ...wrong]);
     assert.equal(await child.exited, 1);
     assert.match(child.output, /^error: .*check the user name and password/m);
-    assert.doesNotMatch(child.output, /hunter2|ready/);
+    assert.doesNotMatch(child.output, /hunter2|ready|Waiting/);
   }
   await fails(1, /there is no such queue/, ["call", "q", ...away, "--uri", uri]);
 });

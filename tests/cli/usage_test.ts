@@ -97,6 +97,7 @@ Deno.test("wrong usage exits with 2 and one line", async () => {
     ],
     [/give --backend/, "serve", "--uri", "memory://x"],
     [/give --uri .*AMQP_URL.* or --http/, "serve", "--backend", "1"],
+    [/--uri must look like amqp:\/\/user:password@host/, "call", "q", "--uri", "localhost"],
     [/give --http/, "bridge", "--uri", "memory://x"],
     [/give --proto FILE or --descriptor-set FILE/, "routes"],
     [/put --proto before/, "routes", "shop.proto"],

@@ -8,9 +8,9 @@ import { shown } from "../syntax/usage_error.ts";
 
 /** What to tell protoc. */
 export interface Sources {
-  /** Absolute, in the order of searching. */
+  /** In the order of searching. */
   readonly roots: readonly string[];
-  /** The absolute path of each file, by the name that imports and descriptors know it by. */
+  /** The path of each file, by the name that imports and descriptors know it by. */
   readonly files: ReadonlyMap<string, string>;
 }
 
@@ -46,7 +46,14 @@ export async function locate(files: readonly string[], given: readonly string[])
     }
     named.set(nameOf(path), path);
   }
-  return { roots, files: named };
+  // protoc would split a root at a colon in the working folder's path, and quotes paths in errors.
+  const spell = (root: string) => holds(".", root) ? `.${sep}${relative(".", root)}` : root;
+  const below = (path: string, name: string) =>
+    `${spell(rootOf(path)!).replace(/[\\/]$/, "")}/${name}`;
+  return {
+    roots: roots.map(spell),
+    files: new Map([...named].map(([name, path]) => [name, below(path, name)])),
+  };
 }
 
 async function rootsOfImports(paths: string[], known: readonly string[]): Promise<string[]> {
