@@ -94,7 +94,6 @@ export class ClientCall {
   cancel(status: Status): void {
     if (this.#ended) return;
     this.#end(status);
-    if (this.#wire && "stream" in this.#requests) abandonRequests(this.#wire);
     this.#wire?.cancelWithStatus(Code.CANCELLED as number, "Cancelled");
   }
 
@@ -167,8 +166,7 @@ export class ClientCall {
     }
     wire.startRead();
     if ("framed" in this.#requests) {
-      wire.sendMessageWithContext({}, this.#requests.framed);
-      wire.halfClose();
+      this.#writeOne(wire, this.#requests.framed);
     } else {
       deferStatus(wire, (code) => (this.#deferredCode = code, this.read()));
       this.#write(wire, this.#requests.stream).catch((error) => this.cancel(Status.from(error)));
@@ -181,6 +179,15 @@ export class ClientCall {
     this.#wire = undefined;
     this.#wakeWriter?.();
     setImmediate(() => this.#start());
+  }
+
+  #writeOne(wire: Wire, framed: Buffer): void {
+    if (framed.length <= WRITE_AHEAD_BYTES) {
+      wire.sendMessageWithContext({}, framed);
+      return wire.halfClose();
+    }
+    // Deno never frees a request that is reset after its end was queued, so a large one ends later.
+    wire.sendMessageWithContext({ callback: () => wire.halfClose() }, framed);
   }
 
   async #write(wire: Wire, requests: Stream<Uint8Array>): Promise<void> {
@@ -210,6 +217,7 @@ export class ClientCall {
     this.#stopWaiting?.();
     this.#wakeWriter?.();
     this.#client.calls.delete(this);
+    if (this.#wire && (failure || "stream" in this.#requests)) abandonRequests(this.#wire);
     if (failure?.unreachable) this.#client.backend.suspect();
     try {
       if (trailer && !failure?.unreachable) this.#call.onTrailer?.(fromGrpcMetadata(trailer));

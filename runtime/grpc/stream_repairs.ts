@@ -1,6 +1,6 @@
-// Two ways in which grpc-js would lose or misstate the data of a streaming call. Nothing that it
-// exports can prevent them, so this file reads its one private field, the call's HTTP/2 stream.
-// Should the field go, calls still work, with grpc-js's own behaviour.
+// Where grpc-js would lose or misstate the data of a call. Nothing that it exports can prevent that,
+// so this file reads one private field, the call's HTTP/2 stream. Should the field go, calls still
+// work, with grpc-js's own behaviour.
 import type { ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
 import { addAbortSignal } from "node:stream";
 
@@ -9,12 +9,12 @@ function streamOf(call: object): ClientHttp2Stream | undefined {
 }
 
 /**
- * Resets a call that is still sending. grpc-js would end the requests first, and the server could
- * take half an upload for the whole.
+ * Resets a call that is over but still sending. grpc-js would end the requests first, so the server
+ * could take half an upload for the whole; and on Node, what a server never reads is never freed.
  */
 export function abandonRequests(call: object): void {
   const stream = streamOf(call);
-  if (stream && !stream.writableEnded) addAbortSignal(AbortSignal.abort(), stream);
+  if (stream && !stream.writableFinished) addAbortSignal(AbortSignal.abort(), stream);
 }
 
 /**

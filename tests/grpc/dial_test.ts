@@ -324,3 +324,9 @@ Deno.test("a GOAWAY on an idle connection does not crash the process, which then
   const { stdout } = await runOk(Deno.execPath(), ["run", "-A", script], { env });
   assert.equal(stdout, "survived\n");
 });
+
+Deno.test("a large request that is refused part-way is freed", async () => {
+  const args = ["run", "-A", "--v8-flags=--expose-gc", `${import.meta.dirname}/refusals.ts`];
+  const { stdout } = await runOk(Deno.execPath(), args);
+  assert.ok(parseInt(stdout) < 40_000_000, `${stdout} of 120 MB are held`);
+});
