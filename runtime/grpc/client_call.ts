@@ -40,6 +40,8 @@ type Wire = ReturnType<Link["subchannel"]["createCall"]>;
 const OWN_HEADER_BYTES = 400;
 /** How much of a request stream may wait for the socket before the next request is asked for. */
 const WRITE_AHEAD_BYTES = 64 * 1024;
+/** What each write counts beside its bytes, so that tiny requests do not queue by the thousand. */
+const WRITE_COST_BYTES = 1024;
 
 /** One call of any shape, from the wait for a connection to the status. */
 export class ClientCall {
@@ -196,9 +198,10 @@ export class ClientCall {
     for await (const request of requests) {
       if (!wanted()) return;
       const framed = frame(request, this.#client.maxMessageBytes);
-      unsent += framed.length;
+      const cost = framed.length + WRITE_COST_BYTES;
+      unsent += cost;
       const callback = () => {
-        unsent -= framed.length;
+        unsent -= cost;
         if (unsent <= WRITE_AHEAD_BYTES) this.#wakeWriter?.();
       };
       wire.sendMessageWithContext({ callback }, framed);

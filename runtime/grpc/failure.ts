@@ -8,6 +8,9 @@ import { fromGrpcStatus } from "./trailers.ts";
 /** How a call ended. grpc-js adds `rstCode` when the stream closed without trailers. */
 export type Ending = grpc.StatusObject & { rstCode?: number };
 
+// Not ECANCELED, which is what a write gets when only its own stream is reset.
+const SOCKET_ERROR = /internal client error|\bE(PIPE|CONN|TIMEDOUT|HOST|NET)/;
+
 // The part of a reason that is safe to show to a remote caller: it holds no address.
 const HINTS: [RegExp, string][] = [
   [/ECONNREFUSED/, "connection refused"],
@@ -55,7 +58,7 @@ export function failureOf(
     return new Status(Code.UNAVAILABLE, "The backend's answer is not gRPC");
   }
   if ("rstCode" in ending) {
-    if (linkLost || wasRefused(ending) || /client error|\bE[A-Z]{4,}\b/.test(details)) {
+    if (linkLost || wasRefused(ending) || SOCKET_ERROR.test(details)) {
       return lost();
     }
     // The server reset this one stream and is still there, so another try would end the same way.

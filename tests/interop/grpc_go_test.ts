@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { reflectServices } from "../../runtime/grpc/reflection_client.ts";
 import { Code, createClient } from "../../runtime/mod.ts";
-import { connect, failure, texts } from "../grpc/probe.ts";
+import { connect, failure, Probe, texts } from "../grpc/probe.ts";
 import { goBackend } from "./grpc_go/backend.ts";
 
 /** Makes one call, of a shape and size that depend on `n`, and checks the answer. */
@@ -66,6 +66,24 @@ Deno.test("a refusal that comes in the middle of a large request is the answer",
       assert.deepEqual([status.code, status.unreachable], [Code.RESOURCE_EXHAUSTED, false]);
     }
     assert.equal((await failure(probe.client.upload([{ padding }]))).code, Code.UNIMPLEMENTED);
+  }
+});
+
+Deno.test("a backend that ends a call while requests still flow is heard to the end", async () => {
+  await using backend = await goBackend();
+  await using probe = connect(backend.address);
+  for (let i = 0; i < 120; i++) {
+    const requests = function* () {
+      yield new Uint8Array(i % 2 * 3000);
+      for (;;) yield new Uint8Array([10, 5000, 200_000][i % 3]);
+    }();
+    let [got, outcome] = [0, "OK"];
+    try {
+      for await (const _ of probe.channel.stream(Probe.method.download, requests, {})) got++;
+    } catch (status) {
+      outcome = String(status);
+    }
+    assert.deepEqual([got, outcome], [20, i % 2 ? "OK" : "ABORTED: enough"]);
   }
 });
 

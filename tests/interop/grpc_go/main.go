@@ -10,6 +10,7 @@ import (
 	"net"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/encoding"
 	"google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/keepalive"
@@ -58,6 +59,19 @@ func chat(_ interface{}, stream grpc.ServerStream) error {
 	}
 }
 
+// download answers the first request 20 times and ends, badly if that request is empty.
+func download(_ interface{}, stream grpc.ServerStream) error {
+	var bytes []byte
+	err := stream.RecvMsg(&bytes)
+	for i := 0; i < 20 && err == nil; i++ {
+		err = stream.SendMsg(&bytes)
+	}
+	if err == nil && len(bytes) == 0 {
+		return status.Error(codes.Aborted, "enough")
+	}
+	return err
+}
+
 func main() {
 	address := flag.String("address", "127.0.0.1:0", "where to listen")
 	age := flag.Duration("age", 0, "how long a connection may last before it gets a GOAWAY")
@@ -67,7 +81,10 @@ func main() {
 	server.RegisterService(&grpc.ServiceDesc{
 		ServiceName: "probe.Probe",
 		Methods:     []grpc.MethodDesc{{MethodName: "Unary", Handler: unary}},
-		Streams:     []grpc.StreamDesc{{StreamName: "Chat", Handler: chat, ServerStreams: true, ClientStreams: true}},
+		Streams: []grpc.StreamDesc{
+			{StreamName: "Chat", Handler: chat, ServerStreams: true, ClientStreams: true},
+			{StreamName: "Download", Handler: download, ServerStreams: true},
+		},
 	}, nil)
 	search.RegisterSearchServiceServer(server, search.UnimplementedSearchServiceServer{})
 	reflection.Register(server)
