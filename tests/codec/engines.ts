@@ -38,3 +38,18 @@ export function outcome(run) {
 
 /** Bytes from hexadecimal, which may have spaces. */
 export const hex = (text) => Uint8Array.fromHex(text.replaceAll(" ", ""));
+
+/** How many times `body` builds code from a string. */
+export function countCompilations(body) {
+  const original = globalThis.Function;
+  let count = 0;
+  globalThis.Function = new Proxy(original, {
+    construct: (target, args) => (count++, new target(...args)),
+  });
+  try {
+    body();
+  } finally {
+    globalThis.Function = original;
+  }
+  return count;
+}
