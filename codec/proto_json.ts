@@ -29,7 +29,9 @@ export function toJson<
   message: MessageShape<Desc>,
   options?: Options,
 ): JsonOf<Desc, Options> {
-  return interpreted.messageToJson(schema, message, options ?? NO_OPTIONS) as JsonOf<Desc, Options>;
+  const json = compiled.messageToJson(schema, message, options ?? NO_OPTIONS)?.json ??
+    interpreted.messageToJson(schema, message, options ?? NO_OPTIONS);
+  return json as JsonOf<Desc, Options>;
 }
 
 /**
@@ -50,7 +52,7 @@ export function toJsonString<Desc extends DescMessage>(
   message: MessageShape<Desc>,
   options: JsonWriteStringOptions = NO_OPTIONS,
 ): string {
-  return (options.prettySpaces ? undefined : compiled.messageToText(schema, message, options)) ??
+  return compiled.messageToText(schema, message, options) ??
     interpreted.messageToText(schema, message, options);
 }
 

@@ -45,6 +45,7 @@ export function emptyMessage(layout: Layout): Data {
 
 /** What a field holds, or `undefined` if it has presence and is unset. */
 export function getField(message: Data, field: Field): unknown {
+  if (!field.presence) return message[field.property];
   if (!field.oneof) return getOwn(message, field.property);
   const choice = message[field.oneof.property];
   return choice?.case === field.property ? choice.value ?? null : undefined;

@@ -100,20 +100,54 @@ function decodeAndStore(item: Item, held: Code | undefined, store: Code): Code {
     if (${isMember(item.enum, js`v`)}) { ${store} } else ${keep}(r, m, ${item.tag}, from, p);`;
 }
 
-/** A packed run. Its items are counted first, so that the list is allocated once. */
 function decodeRun(field: Field): Code {
   const item = field.item as ScalarItem;
-  const wireType = item.tag & 7;
-  const count = wireType === WireType.Varint
-    ? js`${countVarints}(b, p, stop)`
-    : js`n >> ${wireType === WireType.Bit64 ? 3 : 2}`;
+  const list = js`m[${field.property}]`;
+  if (!isClosed(item)) {
+    return js`${READ_LENGTH} ${list} = ${runReader(item)}(r, p, p += n, ${list});`;
+  }
   return js`
     ${READ_LENGTH}
     const stop = p + n;
-    let list = m[${field.property}], i = list.length;
-    ${when(!isClosed(item), js`if (i === 0) list = m[${field.property}] = new Array(${count});`)}
-    while (p < stop) { ${decodeAndStore(item, undefined, js`list[i++] = v;`)} }
+    while (p < stop) { ${decodeAndStore(item, undefined, js`${list}.push(v);`)} }
     if (p !== stop) ${decline}();`;
+}
+
+type RunReader = (r: Source, p: number, end: number, list: unknown[]) => unknown[];
+const runReaders = new Map<string, RunReader>();
+
+/**
+ * Appends a packed run to a list, or replaces an empty list with one of the right size. Each type
+ * has its own loop, so that the engine sees one kind of number and array in it.
+ */
+function runReader(item: ScalarItem): RunReader {
+  const key = `${item.type} ${item.asString}`;
+  const wireType = item.tag & 7;
+  const count = wireType === WireType.Varint
+    ? js`${countVarints}(b, p, end)`
+    : js`end - p >> ${wireType === WireType.Bit64 ? 3 : 2}`;
+  const isFloat = item.type === "double" || item.type === "float";
+  // A DataView is quicker than `WORD`, but only pays for itself on a long run.
+  const bulk = js`
+    if (end - p > 200) {
+      const view = new DataView(b.buffer, b.byteOffset, end);
+      ${
+    item.type === "double"
+      ? js`for (; p + 8 <= end; p += 8) list[i++] = view.getFloat64(p, true);`
+      : js`for (; p + 4 <= end; p += 4) list[i++] = view.getFloat32(p, true);`
+  }
+    }`;
+  const reader = runReaders.get(key) ??
+    build<RunReader>(js`return function readRun(r, p, end, list) {
+    const b = r.buffer;
+    let i = list.length;
+    if (i === 0) list = new Array(${count});
+    ${when(isFloat, bulk)}
+    while (p < end) { let v; ${decodeScalar(item)} list[i++] = v; }
+    return p === end ? list : ${decline}();
+  };`);
+  runReaders.set(key, reader);
+  return reader;
 }
 
 function countVarints(bytes: Uint8Array, start: number, end: number): number {

@@ -3,15 +3,16 @@ import type { UnknownField } from "@bufbuild/protobuf";
 import { isUnsigned } from "../json/scalars.ts";
 import type { Field, Item, Layout, ScalarItem } from "../layout.ts";
 import { boolKey, sortedKeys } from "../map_keys.ts";
-import { box, checkMap, isZero } from "../shape.ts";
+import { box, checkMap } from "../shape.ts";
 import * as check from "../wire/check.ts";
 import { putUint32 } from "../wire/put.ts";
 import { putString, stringRoom } from "../wire/utf8.ts";
 import { tagOf } from "../wire/wire_type.ts";
 import { build, type Code, type Compiler, compiler, js, when } from "./code.ts";
 import { propertyOf } from "./create.ts";
+import { isSet } from "./presence.ts";
 import { putBytes, putRaw } from "./support/records.ts";
-import { fitFloat } from "./support/scan_numbers.ts";
+
 import { decline, reserve, type Scratch } from "./support/scratch.ts";
 import { writeDelimited, writeNested, writeNumber, writeTag } from "./wire_writes.ts";
 
@@ -30,8 +31,6 @@ export const encoders: Compiler<Encoder> = compiler((layout) =>
 
 function putUnknown(scratch: Scratch, out: number, fields: UnknownField[]): number {
   if (scratch.options.writeUnknownFields === false) return out;
-  // On the way to JSON they matter only as extensions, which the interpreter handles.
-  if (scratch.lossless) return scratch.options.registry ? decline() : out;
   for (const { no, wireType, data } of fields) {
     check.checkTag(no, wireType);
     out = putRaw(
@@ -43,7 +42,8 @@ function putUnknown(scratch: Scratch, out: number, fields: UnknownField[]): numb
   return out;
 }
 
-function putText(scratch: Scratch, out: number, text: unknown): number {
+/** Writes a string with its length. */
+export function putText(scratch: Scratch, out: number, text: unknown): number {
   if (typeof text !== "string") decline();
   reserve(scratch, out + stringRoom(text));
   return putString(scratch.bytes, out, text);
@@ -62,27 +62,6 @@ function encodeField(layout: Layout, field: Field): Code {
     v = ${propertyOf(js`m`, property)};
     if (${isSet(layout, field)}) { ${encodeTagged(item)} }
     ${when(field.required, js`else ${decline}();`)}`;
-}
-
-/** A test that the value in `v` is to be written. */
-function isSet(layout: Layout, { item, presence, property }: Field): Code {
-  if (item.type === "message") return js`v !== undefined`;
-  if (!presence) return js`${isNonZero(item)} && v !== undefined`;
-  if (!Object.hasOwn(layout.prototype, property) || layout.prototype === Object.prototype) {
-    return js`v !== undefined`;
-  }
-  // Only a value equal to the default can have come from the prototype.
-  const differs = item.type === "bytes" || Number.isNaN(item.zero) ? false : js`v !== ${item.zero}`;
-  return js`(${differs} || ${Object.hasOwn}(m, ${property})) && v !== undefined`;
-}
-
-function isNonZero(item: ScalarItem): Code {
-  if (item.type === "string" || item.type === "bool") return js`v !== ${item.zero}`;
-  if (item.type === "double" || item.type === "float") return js`(v !== 0 || 1 / v < 0)`;
-  if (item.type === "bytes" || item.asString) return js`!${isZero}(${item}, v)`;
-  return item.type.endsWith("64")
-    ? js`(typeof v === "bigint" ? v !== 0n : !${isZero}(${item}, v))`
-    : js`(typeof v === "number" ? v !== 0 : !${isZero}(${item}, v))`;
 }
 
 function encodeList({ item, property, packed, runTag }: Field): Code {
@@ -131,7 +110,7 @@ function checkNumber(type: ScalarItem["type"]): Code {
   if (type === "double" || type === "float") {
     return js`
       if (typeof v !== "number") ${decline}();
-      ${when(type === "float", js`${fitFloat}(c, v);`)}`;
+      ${when(type === "float", js`${check.checkFloat}(v);`)}`;
   }
   if (type.endsWith("64")) return js`${isUnsigned(type) ? check.loadUint64 : check.loadInt64}(v);`;
   return isUnsigned(type)

@@ -1,7 +1,13 @@
 // Whole calls on compiled code. Each returns `undefined` where the interpreter must take over.
 import type { DescMessage } from "@bufbuild/protobuf";
+import { stringifyJson } from "../json/stringify.ts";
 import type { Data, Subject } from "../layout.ts";
-import { type BinaryReadOptions, RECURSION_LIMIT } from "../options.ts";
+import {
+  type BinaryReadOptions,
+  type JsonWriteOptions,
+  type JsonWriteStringOptions,
+  RECURSION_LIMIT,
+} from "../options.ts";
 import { isBytes } from "../wire/check.ts";
 import { ENCODER, isWellFormed } from "../wire/utf8.ts";
 import { canCompile } from "./code.ts";
@@ -20,6 +26,7 @@ import {
   Source,
   takeOutput,
 } from "./support/scratch.ts";
+import { converters } from "./to_json.ts";
 import { jsonWriters } from "./wire_to_json.ts";
 
 /** Zeros after the input, so that a scan may read a word at its last byte. */
@@ -61,15 +68,45 @@ export const messageToBytes: Job<unknown, Uint8Array<ArrayBuffer>> = job((c, sub
   takeOutput(c, 0, encodeMessage(c, subject, message))
 );
 
-export const messageToText: Job<unknown, string> = job((c, subject, message) => {
-  c.lossless = true;
-  return printWire(c, subject, encodeMessage(c, subject, message));
-});
+/** The JSON value of a message, and whether `JSON.stringify` is sure to be right for it. */
+export function messageToJson(
+  schema: DescMessage,
+  message: unknown,
+  options: JsonWriteOptions,
+): { json: unknown; plain: boolean } | undefined {
+  if (!canCompile()) return undefined;
+  const walk = { options, trail: [], plain: true };
+  try {
+    const depth = options.recursionLimit ?? RECURSION_LIMIT;
+    return { json: converters(options).get(schema)(walk, message, depth), plain: walk.plain };
+  } catch {
+    return undefined;
+  }
+}
+
+export function messageToText(
+  schema: DescMessage,
+  message: unknown,
+  options: JsonWriteStringOptions,
+): string | undefined {
+  const result = messageToJson(schema, message, options);
+  try {
+    return result &&
+      (result.plain
+        ? JSON.stringify(result.json, null, options.prettySpaces)
+        : stringifyJson(result.json, options.prettySpaces));
+  } catch {
+    return undefined;
+  }
+}
 
 export const bytesToText: Job<Uint8Array, string> = job((c, subject, bytes) => {
   if (!isBytes(bytes)) decline();
   reserve(c, bytes.length * 3);
-  return printWire(c, subject, putRaw(c, 0, bytes));
+  const end = c.source.end = putRaw(c, 0, bytes);
+  const start = end + PADDING;
+  const stop = finish(c, jsonWriters(c.options).get(subject)(c, start, 0, end, depthOf(c)));
+  return stringReader()(c.source, start, stop - start, true);
 });
 
 export const textToBytes: Job<string, Uint8Array<ArrayBuffer>> = job((c, subject, text) => {
@@ -96,14 +133,6 @@ function finish(c: Scratch, end: number): number {
 
 function encodeMessage(c: Scratch, subject: Subject, message: unknown): number {
   return finish(c, encoders.get(subject)(c, 0, message));
-}
-
-/** The JSON text of the wire bytes from 0 to `end`. */
-function printWire(c: Scratch, subject: Subject, end: number): string {
-  c.source.end = end;
-  const start = end + PADDING;
-  const stop = finish(c, jsonWriters(c.options).get(subject)(c, start, 0, end, depthOf(c)));
-  return stringReader()(c.source, start, stop - start, true);
 }
 
 /** Puts `text` at 0 and its wire bytes after it, and returns their end. */

@@ -13,11 +13,8 @@ import { checkKeys, noteKey } from "./support/repeated_keys.ts";
 import { fitFloat, takeDouble, takeInt32, takeInt64 } from "./support/scan_numbers.ts";
 import * as scan from "./support/scan_tokens.ts";
 import { decline, type Scratch } from "./support/scratch.ts";
-import { takeTimestamp } from "./support/timestamps.ts";
+import { type JsonReader, wellKnownReader } from "./well_known.ts";
 import { writeDelimited, writeNested, writeNumber, writeTag } from "./wire_writes.ts";
-
-/** Reads the JSON value that starts at `c.pos`, writes its fields at `o`, and returns their end. */
-type JsonReader = (c: Scratch, o: number, depth: number) => number;
 
 /** Puts in `ch` the next byte that is not white space. */
 const PEEK = js`if ((ch = b[c.pos]) <= 32) ch = ${scan.skipSpace}(c);`;
@@ -25,7 +22,7 @@ const COLON = js`${PEEK} if (ch !== ${0x3a}) ${decline}(); c.pos++; ${PEEK}`;
 
 export const jsonReaders: Compiler<JsonReader> = compiler((layout) => {
   const form = layout.sole ? "bare" : formOf(layout.desc);
-  if (form === "text" || form === "any") return interpreted(layout);
+  if (form === "text" || form === "any") return wellKnownReader(layout, jsonReaders);
   const body = layout.sole
     ? readNullable(layout.sole, js``)
     : form === "bare"
@@ -41,14 +38,6 @@ export const jsonReaders: Compiler<JsonReader> = compiler((layout) => {
     return o;
   };`);
 });
-
-function interpreted(layout: Layout): JsonReader {
-  const isTimestamp = layout.typeName === "google.protobuf.Timestamp";
-  return (c, o, depth) => {
-    const end = isTimestamp && depth > 0 ? takeTimestamp(c, o) : -1;
-    return end >= 0 ? end : scan.takeMessage(c, o, depth, layout);
-  };
-}
 
 /** Runs `body` at the start of each member of an object or array, whose opener is in `ch`. */
 function eachMember(brackets: "{}" | "[]", body: Code): Code {

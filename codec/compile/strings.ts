@@ -6,7 +6,7 @@ import type { Source } from "./support/scratch.ts";
 export type StringReader = (r: Source, p: number, n: number, strict: boolean) => string;
 
 /** Up to this length, one call of `String.fromCharCode` is quicker than a `TextDecoder`. */
-const SHORT = 40;
+const SHORT = 64;
 
 let reader: StringReader | undefined;
 

@@ -2,16 +2,14 @@
 // their numbers, as nearly every encoder writes them, and sorts the records of a type once it has
 // seen them otherwise. Every value is followed by a comma, which a closing bracket overwrites.
 import type { DescEnum } from "@bufbuild/protobuf";
-import { unpack, writeField, writeMessage } from "../interpret/to_json.ts";
 import { formOf } from "../json/forms.ts";
 import { isUnsigned, NULL_VALUE } from "../json/scalars.ts";
-import { stringifyJson } from "../json/stringify.ts";
 import type { Field, Item, Layout, ScalarItem } from "../layout.ts";
 import type { JsonWriteOptions } from "../options.ts";
 import { skipValue } from "../wire/take.ts";
-import { ENCODER } from "../wire/utf8.ts";
 import { wordIsZero } from "../wire/word.ts";
-import { build, type Code, type Compiler, compiler, js, when } from "./code.ts";
+import { build, type Code, type Compiler, js, when } from "./code.ts";
+import { type Style as JsonStyle, styled, valueText, zeroText } from "./json_style.ts";
 import { writeText } from "./json_words.ts";
 import { putBase64 } from "./support/base64.ts";
 import { putDouble } from "./support/decimal.ts";
@@ -19,34 +17,13 @@ import { putInteger, putQuotedWord } from "./support/digits.ts";
 import { putJsonString } from "./support/json_strings.ts";
 import { areUnknown, sortRecords } from "./support/records.ts";
 import { checkKeys, noteKey } from "./support/repeated_keys.ts";
-import { decline, reserve, type Scratch } from "./support/scratch.ts";
-import { putTimestamp } from "./support/timestamps.ts";
+import { decline, type Scratch } from "./support/scratch.ts";
+import { type JsonWriter, wellKnownWriter } from "./well_known.ts";
 import { isClosed, READ_LENGTH, READ_TAG, readNumber, readWord } from "./wire_reads.ts";
 
-/** Writes the message from `p` to `end` as JSON at `o`, and returns the position after it. */
-type JsonWriter = (c: Scratch, o: number, p: number, end: number, depth: number) => number;
+type Style = JsonStyle<JsonWriter>;
 
-/** The options that are compiled in, and the writers compiled with them. */
-interface Style extends JsonWriteOptions {
-  readonly writers: Compiler<JsonWriter>;
-}
-
-const styles: Style[] = [];
-
-/** The writers for these options. */
-export function jsonWriters(options: JsonWriteOptions): Compiler<JsonWriter> {
-  const { useProtoFieldName, alwaysEmitImplicit, emitNullForUnset, enumAsInteger } = options;
-  const index = (useProtoFieldName ? 1 : 0) | (alwaysEmitImplicit ? 2 : 0) |
-    (emitNullForUnset ? 4 : 0) | (enumAsInteger ? 8 : 0);
-  return (styles[index] ?? newStyle(index, options)).writers;
-}
-
-function newStyle(index: number, options: JsonWriteOptions): Style {
-  const { useProtoFieldName, alwaysEmitImplicit, emitNullForUnset, enumAsInteger } = options;
-  const writers = compiler((layout) => compile(styles[index], layout));
-  const flags = { useProtoFieldName, alwaysEmitImplicit, emitNullForUnset, enumAsInteger };
-  return styles[index] = { ...flags, writers };
-}
+export const jsonWriters: (options: JsonWriteOptions) => Compiler<JsonWriter> = styled(compile);
 
 /** Reads the next tag, or 0 at the end. `at` is where its record starts. */
 const NEXT = js`if ((at = p) < end) { ${READ_TAG} } else tag = 0;`;
@@ -54,7 +31,7 @@ const COMMA = js`b[o++] = ${0x2c};`;
 
 function compile(style: Style, layout: Layout): JsonWriter {
   const form = layout.sole ? "bare" : formOf(layout.desc);
-  if (form === "text" || form === "any") return interpreted(layout);
+  if (form === "text" || form === "any") return wellKnownWriter(layout, style.writers);
   const oneofs = [...new Set(layout.fields.map((field) => field.oneof))];
   const fields = layout.fields.map((field) => {
     const chosen = js`chosen${oneofs.indexOf(field.oneof)}`;
@@ -101,23 +78,6 @@ function compile(style: Style, layout: Layout): JsonWriter {
 /** Whether a `Value` that came out as a string was in truth a number: NaN or an infinity. */
 function isSpecial(bytes: Uint8Array, record: number): boolean {
   return (bytes[record] & 0x7f) === 0x11;
-}
-
-function interpreted(layout: Layout): JsonWriter {
-  const isTimestamp = layout.typeName === "google.protobuf.Timestamp";
-  return (c, o, p, end, depth) => {
-    const done = isTimestamp && depth > 0 ? putTimestamp(c, o, p, end) : -1;
-    if (done >= 0) return done;
-    const walk = { options: c.options, trail: [] };
-    const message = unpack(walk, layout, c.source.view(p, end), depth);
-    const text = stringifyJson(writeMessage(walk, layout, message, depth));
-    reserve(c, o + text.length * 3);
-    return o + ENCODER.encodeInto(text, c.source.view(o, o + text.length * 3)).written;
-  };
-}
-
-function zeroText(style: Style, field: Field): string {
-  return stringifyJson(writeField({ options: style, trail: [] }, field, undefined, 0));
 }
 
 function writeMember(style: Style, field: Field, onValue: Code): Code {
@@ -178,7 +138,7 @@ function writeEntry(style: Style, { item, key }: Field): Code {
   const valueCode = itemCode(style, item);
   const noValue = item.type === "message"
     ? js`o = ${style.writers.link(item.message)}(c, o, p, p, depth);`
-    : writeText(zeroText(style, { kind: "single", item } as Field));
+    : writeText(zeroText(style, { kind: "single", item }));
   return js`
     ${READ_LENGTH}
     const stop = p + n, keyStart = o;
@@ -238,11 +198,9 @@ const enumWriters = [new WeakMap<DescEnum, EnumWriter>(), new WeakMap<DescEnum, 
 
 function enumWriter(style: Style, item: ScalarItem, type: DescEnum): EnumWriter {
   const cache = enumWriters[style.enumAsInteger ? 1 : 0];
-  const spell = (number: number) =>
-    zeroText(style, { kind: "single", item: { ...item, zero: number } } as Field);
   const cases = () =>
     [...new Set(type.values.map(({ number }) => number))].map((number) =>
-      js`case ${number}: ${writeText(spell(number))} return o;`
+      js`case ${number}: ${writeText(valueText(style, item, number))} return o;`
     );
   const writer = cache.get(type) ?? build<EnumWriter>(js`return function writeEnum(c, o, v) {
     const view = c.view, size = c.bytes.length;

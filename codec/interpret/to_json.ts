@@ -1,11 +1,11 @@
 import type { UnknownField } from "@bufbuild/protobuf";
 import { CodecError, mismatch, type Trail } from "../error.ts";
-import { formOf, packedType } from "../json/forms.ts";
-import { NULL_VALUE, scalarToJson } from "../json/scalars.ts";
+import { formOf, packedType, withTypeUrl } from "../json/forms.ts";
+import { mapKeyToJson, NULL_VALUE, scalarToJson } from "../json/scalars.ts";
 import { TEXT_FORMS } from "../json/well_known_text.ts";
 import { type Data, type Field, type Item, type Layout, layoutOf } from "../layout.ts";
 import type { ScalarItem } from "../layout.ts";
-import { boolKey } from "../map_keys.ts";
+
 import type { JsonWriteOptions } from "../options.ts";
 import { box, checkList, checkMap, checkMessage } from "../shape.ts";
 import { emptyMessage, getField, isZero, setOwn } from "../shape.ts";
@@ -47,30 +47,34 @@ export function writeMessage(
 }
 
 /** The JSON value of what a field holds. For `undefined`, it is the field's zero value. */
-export function writeField(walk: JsonWriting, field: Field, held: unknown, depth: number): unknown {
-  const { item } = field;
-  if (field.kind === "single") {
-    return held === undefined ? writeUnset(walk, item) : writeItem(walk, item, held, depth);
+export function writeField(
+  walk: JsonWriting,
+  { kind, item, key }: Pick<Field, "kind" | "item"> & Partial<Field>,
+  held: unknown,
+  depth: number,
+): unknown {
+  if (held === undefined) {
+    return kind === "list" ? [] : kind === "map" ? {} : writeUnset(walk, item);
   }
-  const write = (step: number | string, value: unknown) => {
-    walk.trail.push(step);
-    if (field.key?.type === "bool") boolKey(step as string);
-    const name = field.key && field.key.type !== "bool" ? scalarToJson(field.key.type, step) : step;
-    const json = writeItem(walk, item, value, depth);
-    if (Array.isArray(all)) all.push(json);
-    else setOwn(all, String(name), json);
-    walk.trail.pop();
-  };
-  const all: unknown[] | Data = field.kind === "list" ? [] : {};
-  if (held === undefined) return all;
-  if (field.kind === "list") {
+  if (kind === "single") return writeItem(walk, item, held, depth);
+  if (kind === "list") {
     const list = checkList(held);
-    for (let index = 0; index < list.length; index++) write(index, list[index]);
-  } else {
-    const map = checkMap(held);
-    for (const key of Object.keys(map)) write(key, map[key]);
+    const items = [];
+    for (let index = 0; index < list.length; index++) {
+      walk.trail.push(index);
+      items.push(writeItem(walk, item, list[index], depth));
+      walk.trail.pop();
+    }
+    return items;
   }
-  return all;
+  const map = checkMap(held);
+  const entries = {};
+  for (const name of Object.keys(map)) {
+    walk.trail.push(name);
+    setOwn(entries, mapKeyToJson(key!.type, name), writeItem(walk, item, map[name], depth));
+    walk.trail.pop();
+  }
+  return entries;
 }
 
 /** An absent wrapper, time or `Value` is `null`, since any other value would be a claim. */
@@ -104,10 +108,17 @@ function isEmpty(field: Field, held: unknown): boolean {
   return (field.kind === "list" ? checkList(held) : Object.keys(checkMap(held))).length === 0;
 }
 
-function writeExtensions(walk: JsonWriting, of: Layout, message: Data, json: Data, depth: number) {
+/** Adds to `json` those of a message's unknown fields that the registry knows as extensions. */
+export function writeExtensions(
+  walk: JsonWriting,
+  extendee: Layout,
+  message: Data,
+  json: Data,
+  depth: number,
+): void {
   const records = new Map<Layout, Writer>();
   for (const { no, wireType, data } of message.$unknown as UnknownField[]) {
-    const extension = walk.options.registry!.getExtensionFor(of.desc, no);
+    const extension = walk.options.registry!.getExtensionFor(extendee.desc, no);
     if (!extension) continue;
     const layout = layoutOf(extension);
     records.set(layout, (records.get(layout) ?? new Writer()).tag(no, wireType).raw(data));
@@ -154,8 +165,6 @@ function writeAny(walk: JsonWriting, any: Data, depth: number): Data {
   const bytes = checkBytes(any.value ?? new Uint8Array());
   if (url === "" && bytes.length === 0) return {};
   const layout = layoutOf(packedType(url, walk.options.registry));
-  const content: unknown = writeMessage(walk, layout, unpack(walk, layout, bytes, depth), depth);
-  const json = formOf(layout.desc) === "object" ? content as Data : { value: content };
-  json["@type"] = url;
-  return json;
+  const content = writeMessage(walk, layout, unpack(walk, layout, bytes, depth), depth);
+  return withTypeUrl(layout.desc, content, url);
 }

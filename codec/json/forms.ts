@@ -2,7 +2,7 @@
 import type { DescMessage, Registry } from "@bufbuild/protobuf";
 import { isWrapperDesc } from "@bufbuild/protobuf/wkt";
 import { CodecError, show } from "../error.ts";
-import type { Field, Item, Layout } from "../layout.ts";
+import type { Data, Field, Item, Layout } from "../layout.ts";
 import { NULL_VALUE } from "./scalars.ts";
 import { TEXT_FORMS } from "./well_known_text.ts";
 
@@ -41,6 +41,13 @@ export function packedType(url: string, registry: Registry | undefined): DescMes
   const desc = registry?.getMessage(url.slice(url.lastIndexOf("/") + 1));
   if (!desc) throw new CodecError("decode", `the type ${show(url)} is not in the registry`);
   return desc;
+}
+
+/** The JSON form of an `Any`, given that of the message in it. */
+export function withTypeUrl(type: DescMessage, content: unknown, url: string): Data {
+  const json = formOf(type) === "object" ? content as Data : { value: content };
+  json["@type"] = url;
+  return json;
 }
 
 const looseNames = new WeakMap<Layout, ReadonlyMap<string, Field>>();

@@ -3,6 +3,7 @@ import type { DescEnum } from "@bufbuild/protobuf";
 import { base64Decode, base64Encode } from "@bufbuild/protobuf/wire";
 import { CodecError, mismatch, show } from "../error.ts";
 import type { Scalar } from "../layout.ts";
+import { boolKey } from "../map_keys.ts";
 import type { JsonReadOptions } from "../options.ts";
 import { isStranger } from "../shape.ts";
 import * as check from "../wire/check.ts";
@@ -13,6 +14,7 @@ import { NumberText } from "./number_text.ts";
 /** The enum whose one value is JSON's `null`. */
 export const NULL_VALUE = "google.protobuf.NullValue";
 
+const DIGITS = /^-?\d{1,20}$/;
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const BASE64 = /^[\w+/-]*={0,2}$/;
 
@@ -66,18 +68,22 @@ function floatFromJson(type: Scalar, json: unknown): number {
 }
 
 function integerFromJson(type: Scalar, json: unknown): number | bigint {
-  const wide = type.endsWith("64");
-  if (!wide && typeof json === "number" && json >= 0 && (json | 0) === json) return json | 0;
+  const wide = type[type.length - 1] === "4";
+  if (!wide && typeof json === "number" && (json | 0) === json) {
+    if (json >= 0 || !isUnsigned(type)) return json | 0;
+  }
   const integer = exactInteger(json instanceof NumberText ? json.text : json);
   if (integer === undefined) throw mismatch("decode", "an integer", json);
-  const wrap = isUnsigned(type) ? BigInt.asUintN : BigInt.asIntN;
-  if (wrap(wide ? 64 : 32, integer) !== integer) throw check.outOfRange("decode", type, json);
+  const bits = wide ? 64 : 32;
+  const wrapped = isUnsigned(type) ? BigInt.asUintN(bits, integer) : BigInt.asIntN(bits, integer);
+  if (wrapped !== integer) throw check.outOfRange("decode", type, json);
   return wide ? integer : Number(integer);
 }
 
-/** The integer that a number or decimal text such as `1.5e3` is; any above 10^21 may come back less. */
+/** The integer that a number, or text such as `1.5e3`, is. One too large for any type is cut. */
 function exactInteger(json: unknown): bigint | undefined {
   if (typeof json === "bigint" || Number.isInteger(json)) return BigInt(json as number);
+  if (typeof json === "string" && DIGITS.test(json)) return BigInt(json);
   const match = typeof json === "string" ? DECIMAL.exec(json) : null;
   if (!match) return undefined;
   const [, sign, whole, fraction = "", exponent = "0"] = match;
@@ -120,6 +126,11 @@ export function scalarToJson(type: Scalar, value: unknown): string | number | bo
     default:
       return check.checkInt32(value);
   }
+}
+
+/** The JSON form of a key in a message's map. */
+export function mapKeyToJson(type: Scalar, key: string): string {
+  return String(scalarToJson(type, type === "bool" ? boolKey(key) : key));
 }
 
 const numbersByName = new WeakMap<DescEnum, ReadonlyMap<string, number>>();

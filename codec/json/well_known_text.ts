@@ -78,12 +78,17 @@ function writeDuration(message: Data): string {
 }
 
 function partsOf(message: Data): [seconds: number, nanos: number] {
-  return [Number(scalarToJson("int64", message.seconds ?? 0)), checkInt32(message.nanos ?? 0)];
+  const { seconds = 0n, nanos = 0 } = message;
+  return [
+    Number(typeof seconds === "bigint" ? seconds : scalarToJson("int64", seconds)),
+    checkInt32(nanos),
+  ];
 }
 
 /** No digits, or three, six or nine. */
 function fractionOf(nanos: number): string {
-  return nanos === 0 ? "" : `.${String(nanos).padStart(9, "0").replace(/(000)+$/, "")}`;
+  const digits = nanos % 1e6 === 0 ? 3 : nanos % 1e3 === 0 ? 6 : 9;
+  return nanos === 0 ? "" : `.${String(1e9 + nanos).slice(1, 1 + digits)}`;
 }
 
 function readFieldMask(json: unknown, message: Data): void {

@@ -25,37 +25,40 @@ function badVarint(at: Cursor): CodecError {
 
 /** Reads a varint and returns its low 32 bits, signed. */
 export function takeVarint32(at: Cursor): number {
-  const { buffer, end } = at;
+  const { buffer } = at;
   let pos = at.pos;
-  let value = 0;
-  for (let shift = 0; shift < 70 && pos < end; shift += 7) {
-    const byte = buffer[pos++];
-    if (shift < 32) value |= (byte & 127) << shift;
-    if (byte < 128) {
-      at.pos = pos;
-      return value;
-    }
-  }
-  throw badVarint(at);
+  let byte = buffer[pos++];
+  let value = byte & 127;
+  if (byte > 127) value |= ((byte = buffer[pos++]) & 127) << 7;
+  if (byte > 127) value |= ((byte = buffer[pos++]) & 127) << 14;
+  if (byte > 127) value |= ((byte = buffer[pos++]) & 127) << 21;
+  if (byte > 127) value |= (byte = buffer[pos++]) << 28;
+  while (byte > 127 && pos - at.pos < 10) byte = buffer[pos++];
+  if (byte > 127 || pos > at.end) throw badVarint(at);
+  at.pos = pos;
+  return value;
 }
 
 /** Reads a varint into `WORD`. */
 export function takeVarint64(at: Cursor): void {
-  const { buffer, end } = at;
+  const { buffer } = at;
   let pos = at.pos;
-  let low = 0;
+  let byte = buffer[pos++];
+  let low = byte & 127;
   let high = 0;
-  for (let shift = 0; shift < 70 && pos < end; shift += 7) {
-    const byte = buffer[pos++];
-    if (shift < 32) low |= (byte & 127) << shift;
-    if (shift > 28) high |= (byte & 127) << (shift - 32);
-    else if (shift === 28) high = (byte & 127) >> 4;
-    if (byte < 128) {
-      at.pos = pos;
-      return setWord(low, high);
+  if (byte > 127) low |= ((byte = buffer[pos++]) & 127) << 7;
+  if (byte > 127) low |= ((byte = buffer[pos++]) & 127) << 14;
+  if (byte > 127) low |= ((byte = buffer[pos++]) & 127) << 21;
+  if (byte > 127) {
+    low |= (byte = buffer[pos++]) << 28;
+    high = (byte & 127) >> 4;
+    for (let shift = 3; byte > 127 && shift < 32; shift += 7) {
+      high |= ((byte = buffer[pos++]) & 127) << shift;
     }
   }
-  throw badVarint(at);
+  if (byte > 127 || pos > at.end) throw badVarint(at);
+  at.pos = pos;
+  setWord(low, high);
 }
 
 /** Steps over `count` bytes and returns where they start. */

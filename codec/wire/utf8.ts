@@ -18,6 +18,12 @@ export function decodeUtf8(
   end: number,
   strict: boolean,
 ): string {
+  if (end - start <= SHORT / 2) {
+    const units = new Array<number>(end - start);
+    let all = 0;
+    for (let i = 0; i < units.length; i++) all |= units[i] = buffer[start + i];
+    if (all < 128) return String.fromCharCode.apply(null, units);
+  }
   return decodeView(viewOf(buffer, start, end), strict, start);
 }
 

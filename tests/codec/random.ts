@@ -144,7 +144,9 @@ export function randomDouble(d) {
 function randomScalar(d, type, asString) {
   const name = ScalarType[type];
   if (name === "STRING") return randomText(d);
-  if (name === "BYTES") return Uint8Array.from(d.times(d.pick([4, 200]), () => d.below(256)));
+  if (name === "BYTES") {
+    return Uint8Array.from(d.times(d.pick([4, 4, 200, 900]), () => d.below(256)));
+  }
   if (name === "BOOL") return d.below(2) === 0;
   if (name === "DOUBLE" || name === "FLOAT") {
     const value = d.below(9) ? randomDouble(d) : d.pick([NaN, Infinity, -Infinity]);

@@ -1,4 +1,5 @@
 // Bytes between JSON and the wire.
+import { ENCODER } from "../../wire/utf8.ts";
 import { closeLength, putBytes } from "./records.ts";
 import { takeScalar } from "./scan_tokens.ts";
 import { reserve, type Scratch } from "./scratch.ts";
@@ -45,6 +46,11 @@ export function putBase64(scratch: Scratch, out: number, pos: number, end: numbe
   const { bytes, view } = scratch;
   reserve(scratch, out + Math.ceil((end - pos) / 3) * 4 + 8);
   bytes[out++] = 0x22;
+  if (end - pos > 512 && "toBase64" in Uint8Array.prototype) {
+    const text = scratch.source.view(pos, end).toBase64();
+    out += ENCODER.encodeInto(text, scratch.source.view(out, out + text.length)).written;
+    pos = end;
+  }
   for (; pos < end; pos += 3, out += 4) {
     let bits = view.getInt32(pos);
     if (end - pos < 3) bits &= end - pos === 1 ? ~0xffffff : ~0xffff;

@@ -4,11 +4,26 @@ import { putAscii } from "./digits.ts";
 import { closeLength } from "./records.ts";
 import { decline, reserve, type Scratch } from "./scratch.ts";
 
-/** Whether any of four bytes is a quote, a backslash or a control character. */
-function needsCare(word: number): boolean {
-  const below = (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) |
-    ((word ^ 0x5c5c5c5c) - 0x01010101);
-  return (below & ~word & 0x80808080) !== 0;
+/** Not zero if any of four bytes is a quote, a backslash or a control character. */
+function needsCare(word: number): number {
+  // Flipping one bit moves the quote to 0x20, and keeps the control characters below it.
+  const below = ((word ^ 0x02020202) - 0x21212121 | 0) | ((word ^ 0x5c5c5c5c) - 0x01010101 | 0);
+  return below & ~word & 0x80808080;
+}
+
+/** After this many plain bytes, a string is likely to go on long enough for a bulk copy to pay. */
+const LONG_RUN = 128;
+
+/** Copies plain bytes, sixteen at a time and not past `end`, and returns how many. */
+function copyRun({ bytes, view }: Scratch, out: number, start: number, end: number): number {
+  let pos = start;
+  for (; pos + 16 <= end; pos += 16) {
+    const care = needsCare(view.getInt32(pos, true)) | needsCare(view.getInt32(pos + 4, true)) |
+      needsCare(view.getInt32(pos + 8, true)) | needsCare(view.getInt32(pos + 12, true));
+    if (care !== 0) break;
+  }
+  if (pos > start) bytes.copyWithin(out, start, pos);
+  return pos - start;
 }
 
 const UNESCAPED = new Uint8Array(256);
@@ -24,8 +39,12 @@ export function takeString(scratch: Scratch, out: number): number {
   reserve(scratch, out + scratch.end - pos + 8);
   const start = ++out;
   for (;;) {
-    for (let word; !needsCare(word = view.getInt32(pos, true)); pos += 4, out += 4) {
+    const longAt = pos + LONG_RUN;
+    for (let word; needsCare(word = view.getInt32(pos, true)) === 0;) {
       view.setInt32(out, word, true);
+      const step = pos === longAt ? 4 + copyRun(scratch, out + 4, pos + 4, scratch.end) : 4;
+      pos += step;
+      out += step;
     }
     let byte;
     while ((byte = bytes[pos++]) !== 0x22 && byte !== 0x5c && byte >= 0x20) bytes[out++] = byte;
@@ -72,13 +91,18 @@ export function putJsonString(scratch: Scratch, out: number, pos: number, end: n
   const { bytes, view } = scratch;
   reserve(scratch, out + end - pos + 8);
   bytes[out++] = 0x22;
+  let longAt = pos + LONG_RUN;
   while (pos < end) {
     const word = view.getInt32(pos, true);
     const left = end - pos;
     // Bytes past the end are made harmless, then overwritten.
-    if (!needsCare(left >= 4 ? word : word | (-1 << (left << 3)))) {
+    if (needsCare(left >= 4 ? word : word | (-1 << (left << 3))) === 0) {
       view.setInt32(out, word, true);
-      const step = left >= 4 ? 4 : left;
+      const step = left < 4
+        ? left
+        : pos === longAt
+        ? 4 + copyRun(scratch, out + 4, pos + 4, end)
+        : 4;
       pos += step;
       out += step;
       continue;
@@ -87,6 +111,7 @@ export function putJsonString(scratch: Scratch, out: number, pos: number, end: n
     while ((byte = bytes[pos++]) !== 0x22 && byte !== 0x5c && byte >= 0x20) bytes[out++] = byte;
     reserve(scratch, out + end - pos + 14);
     out = putAscii(bytes, out, ESCAPES[byte]);
+    longAt = pos + LONG_RUN;
   }
   bytes[out] = 0x22;
   return out + 1;

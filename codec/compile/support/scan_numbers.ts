@@ -13,6 +13,14 @@ function endsInteger(bytes: Uint8Array, first: number, pos: number, quoted: bool
     (quoted ? byte === 0x22 : byte !== 0x2e && (byte | 0x20) !== 0x65);
 }
 
+/** The value of the four digits at `pos`, or -1 if any is not a digit. */
+function fourDigits(view: DataView, pos: number): number {
+  const digits = view.getInt32(pos, true) ^ 0x30303030;
+  if (((digits | ((digits & 0x0f0f0f0f) + 0x06060606)) & 0xf0f0f0f0) !== 0) return -1;
+  const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
+  return (pairs & 0xff) * 100 + (pairs >> 16);
+}
+
 /** Reads a 32-bit integer, as its signed bits. */
 export function takeInt32(scratch: Scratch, type: Scalar, signed: boolean): number {
   const { bytes } = scratch;
@@ -44,24 +52,31 @@ function fits(bytes: Uint8Array, first: number, end: number, value: number, sign
 
 /** Reads a 64-bit integer into `WORD`. */
 export function takeInt64(scratch: Scratch, type: Scalar, signed: boolean): void {
-  const { bytes } = scratch;
+  const { bytes, view } = scratch;
   let pos = scratch.pos;
   const quoted = bytes[pos] === 0x22;
   if (quoted) pos++;
   const negative = signed && bytes[pos] === 0x2d;
   if (negative) pos++;
   const first = pos;
+  // Twelve digits at most go in the head, and the rest in the tail.
   let head = 0;
-  let tail = 0;
-  let digit;
-  for (; pos - first < 14 && (digit = bytes[pos] - 0x30) >>> 0 < 10; pos++) {
-    head = head * 10 + digit;
+  for (let four; pos - first < 12 && (four = fourDigits(view, pos)) >= 0; pos += 4) {
+    head = head * 1e4 + four;
   }
   const split = pos;
-  for (; pos - split < 7 && (digit = bytes[pos] - 0x30) >>> 0 < 10; pos++) tail = tail * 10 + digit;
-  const headHigh = Math.floor(head / 2 ** 32);
-  const low = (head - headHigh * 2 ** 32) * POWERS[pos - split] + tail;
-  const high = headHigh * POWERS[pos - split] + Math.floor(low / 2 ** 32);
+  let tail = 0;
+  for (let digit; pos - split < 9 && (digit = bytes[pos] - 0x30) >>> 0 < 10; pos++) {
+    tail = tail * 10 + digit;
+  }
+  // Split at 2^20, so that neither part passes 2^53 when it is scaled.
+  const scale = POWERS[pos - split];
+  const upper = Math.floor(head / 2 ** 20);
+  const lower = (head - upper * 2 ** 20) * scale + tail;
+  const carry = Math.floor(lower / 2 ** 20);
+  const top = upper * scale + carry;
+  const high = Math.floor(top / 2 ** 12);
+  const low = ((top - high * 2 ** 12) << 20) | (lower - carry * 2 ** 20);
   if (
     pos - first > 20 || high >= (signed ? 2 ** 31 : 2 ** 32) ||
     !endsInteger(bytes, first, pos, quoted)
@@ -69,13 +84,13 @@ export function takeInt64(scratch: Scratch, type: Scalar, signed: boolean): void
     return WORD.setBigInt64(0, takeScalar(scratch, type) as bigint, true);
   }
   scratch.pos = quoted ? pos + 1 : pos;
-  setWord(low | 0, high | 0);
+  setWord(low, high | 0);
   if (negative) negateWord();
 }
 
 /** Reads a double. */
 export function takeDouble(scratch: Scratch): number {
-  const { bytes } = scratch;
+  const { bytes, view } = scratch;
   let pos = scratch.pos;
   const negative = bytes[pos] === 0x2d;
   if (negative) pos++;
@@ -89,8 +104,12 @@ export function takeDouble(scratch: Scratch): number {
     if (digit >>> 0 < 10) {
       if (head < 1e14) head = head * 10 + digit;
       else if (tailDigits++ < 4) tail = tail * 10 + digit;
-    } else if (digit === -2 && point < 0) point = pos;
-    else break;
+    } else if (digit === -2 && point < 0) {
+      point = pos;
+      for (let four; head < 1e11 && (four = fourDigits(view, pos + 1)) >= 0; pos += 4) {
+        head = head * 1e4 + four;
+      }
+    } else break;
   }
   const wholeDigits = (point < 0 ? pos : point) - first;
   let valid = (wholeDigits === 1 || (wholeDigits > 1 && bytes[first] !== 0x30)) &&

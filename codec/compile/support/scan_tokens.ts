@@ -1,13 +1,9 @@
 // JSON input, as UTF-8 at the start of a scratch. A zero byte follows it and stops every scan.
+import { nearMiss } from "../../json/forms.ts";
 import { parseJson } from "../../json/parse.ts";
 import { scalarFromJson } from "../../json/scalars.ts";
-import { nearMiss } from "../../json/forms.ts";
-import { readMessage } from "../../interpret/from_json.ts";
-import { encode } from "../../interpret/encode.ts";
 import type { Layout, Scalar } from "../../layout.ts";
-import { emptyMessage } from "../../shape.ts";
-import { decodeView } from "../../wire/utf8.ts";
-import { putRaw } from "./records.ts";
+import { stringReader } from "../strings.ts";
 import { decline, type Scratch } from "./scratch.ts";
 
 /** Steps over white space, and returns the byte after it. */
@@ -45,23 +41,37 @@ export function takeBoolKey(scratch: Scratch): number {
   return value;
 }
 
-/** Reads the next value with the general parser. This is the way for all that is uncommon. */
-export function takeJson(scratch: Scratch, depth: number): unknown {
-  const { bytes, pos: start } = scratch;
-  let pos = start;
+/** Steps over the next value by its brackets and quotes, without checking anything else. */
+export function skipJson(scratch: Scratch, depth: number): void {
+  const { bytes, end } = scratch;
+  let pos = scratch.pos;
   let open = 0;
   do {
     const byte = bytes[pos++];
     if (byte === 0x22) {
-      while (bytes[pos] !== 0x22 && pos < scratch.end) pos += bytes[pos] === 0x5c ? 2 : 1;
+      while (bytes[pos] !== 0x22 && pos < end) pos += bytes[pos] === 0x5c ? 2 : 1;
       pos++;
     } else if (byte === 0x7b || byte === 0x5b) open++;
     else if (byte === 0x7d || byte === 0x5d) open--;
     else if (open === 0) { while (isWordByte(bytes[pos])) pos++; }
-    if (pos > scratch.end || open > depth) decline();
+    if (pos > end || open > depth) decline();
   } while (open > 0);
   scratch.pos = pos;
-  return parseJson(decodeView(scratch.source.view(start, pos), false, 0), depth, []);
+}
+
+/** Reads the next value with the general parser. This is the way for all that is uncommon. */
+export function takeJson(scratch: Scratch, depth: number): unknown {
+  const { bytes, source, pos: start } = scratch;
+  if (bytes[start] === 0x22) {
+    let pos = start + 1;
+    for (let byte; (byte = bytes[pos]) !== 0x22 && byte !== 0x5c && byte >= 0x20;) pos++;
+    if (bytes[pos] === 0x22) {
+      scratch.pos = pos + 1;
+      return stringReader()(source, start + 1, pos - start - 1, false);
+    }
+  }
+  skipJson(scratch, depth);
+  return parseJson(stringReader()(source, start, scratch.pos - start, false), depth, []);
 }
 
 function isWordByte(byte: number): boolean {
@@ -71,13 +81,6 @@ function isWordByte(byte: number): boolean {
 /** Reads a scalar in any of its spellings. */
 export function takeScalar(scratch: Scratch, type: Scalar): unknown {
   return scalarFromJson(type, takeJson(scratch, 0));
-}
-
-/** Has the interpreter read one message, and writes its fields. */
-export function takeMessage(scratch: Scratch, out: number, depth: number, layout: Layout): number {
-  const walk = { options: scratch.options, trail: [] };
-  const message = readMessage(walk, layout, takeJson(scratch, depth), emptyMessage(layout), depth);
-  return putRaw(scratch, out, encode(layout, message, scratch.options, walk.trail));
 }
 
 /**

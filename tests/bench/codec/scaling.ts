@@ -11,7 +11,7 @@ import { FIRESTORE, WORKLOADS } from "./workloads.ts";
 
 const WORKS = ["decode", "encode", "JSON to wire", "wire to JSON"];
 
-/** Bytes allocated by one call, in and outside the heap, counted where no collection interferes. */
+/** How much more a call allocates, heap and result, counted where no collection interferes. */
 async function allocations() {
   using folder = scratch();
   const out = join(folder.path, "allocations.json");
@@ -21,13 +21,13 @@ async function allocations() {
 }
 
 function allocatedBy(run) {
-  const used = () => Deno.memoryUsage().heapUsed + Deno.memoryUsage().external;
-  for (const end = performance.now() + 100; performance.now() < end;) run();
+  const calls = 4;
+  for (const end = performance.now() + 300; performance.now() < end;) run();
   const samples = Array.from({ length: 3 }, () => {
     gc();
-    const before = used();
-    for (let i = 0; i < 3; i++) run();
-    return (used() - before) / 3;
+    let bytes = -Deno.memoryUsage().heapUsed;
+    for (let i = 0; i < calls; i++) bytes += run().byteLength ?? 0;
+    return (bytes + Deno.memoryUsage().heapUsed) / calls;
   });
   return samples.sort((a, b) => a - b)[1];
 }

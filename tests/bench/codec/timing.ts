@@ -1,7 +1,7 @@
 // Times functions side by side, so that a busy machine slows them all alike.
 
-const ROUNDS = 25;
-const ROUND_MS = 12;
+const ROUNDS = 60;
+const ROUND_MS = 3;
 const WARM_UP_MS = 250;
 
 /** Keeps the last results alive, so that no work can be optimised away. */
@@ -19,7 +19,7 @@ export function race(runs) {
   const calls = runs.map((run) => {
     let count = 1;
     for (const end = performance.now() + WARM_UP_MS; performance.now() < end;) {
-      count = Math.max(2, Math.min(count * 4, Math.round(ROUND_MS * 1e6 / round(run, count))));
+      count = Math.max(1, Math.min(count * 4, Math.round(ROUND_MS * 1e6 / round(run, count))));
     }
     return count;
   });
