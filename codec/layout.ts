@@ -128,7 +128,7 @@ function buildLayout(subject: Subject): Layout {
   return assemble(subject, fields, prototypeOf(subject, fields), undefined);
 }
 
-/** Keeps `net_weight` and `netWeight` apart, by adding `$1` to the later one as generated code does. */
+/** Keeps `net_weight` and `netWeight` apart as generated code does: the later one gets `$1`. */
 function namespace(): (name: string) => string {
   const taken = new Set(["$typeName", "$unknown", "__proto__"]);
   return (wanted) => {

@@ -50,14 +50,13 @@ export const creators: Compiler<(init: Data | undefined) => Data> = compiler((la
     const m = new ${constructorOf(layout)}();
     if (init === undefined) return m;
     let v;
-    ${
-    members(layout).map((field) => field.oneof ? copyOneof(layout, field.oneof) : copyField(field))
-  }
+    ${members(layout).map((field) => copyMember(layout, field))}
     return m;
   };`)
 );
 
-function copyField(field: Field): Code {
+function copyMember(layout: Layout, field: Field): Code {
+  if (field.oneof) return copyOneof(layout, field.oneof);
   const value = field.kind === "single" || !needsConversion(field.item)
     ? convert(field.item)
     : js`${initField}(${field}, v, (v) => ${convert(field.item)})`;

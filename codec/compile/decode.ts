@@ -128,14 +128,11 @@ function runReader(item: ScalarItem): RunReader {
     : js`end - p >> ${wireType === WireType.Bit64 ? 3 : 2}`;
   const isFloat = item.type === "double" || item.type === "float";
   // A DataView is quicker than `WORD`, but only pays for itself on a long run.
+  const [size, get] = item.type === "double" ? [8, js`getFloat64`] : [4, js`getFloat32`];
   const bulk = js`
     if (end - p > 200) {
       const view = new DataView(b.buffer, b.byteOffset, end);
-      ${
-    item.type === "double"
-      ? js`for (; p + 8 <= end; p += 8) list[i++] = view.getFloat64(p, true);`
-      : js`for (; p + 4 <= end; p += 4) list[i++] = view.getFloat32(p, true);`
-  }
+      for (; p + ${size} <= end; p += ${size}) list[i++] = view.${get}(p, true);
     }`;
   const reader = runReaders.get(key) ??
     build<RunReader>(js`return function readRun(r, p, end, list) {
@@ -161,13 +158,8 @@ function decodeEntry(field: Field): Code {
   const key = field.key!;
   const store = js`
     if (value === undefined) value = ${missingValue}(${item});
-    ${
-    when(
-      key.type === "string",
-      js`if (key === "__proto__") ${setOwn}(m[${property}], key, value); else`,
-    )
-  }
-    m[${property}][key] = value;`;
+    if (${key.type === "string"} && key === "__proto__") ${setOwn}(m[${property}], key, value);
+    else m[${property}][key] = value;`;
   const closed = item.type !== "message" && isClosed(item) &&
     js`if (value !== undefined && !${isMember(item.enum, js`value`)}) {
       ${keep}(r, m, ${field.runTag}, from, p);

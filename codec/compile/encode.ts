@@ -10,9 +10,8 @@ import { putString, stringRoom } from "../wire/utf8.ts";
 import { tagOf } from "../wire/wire_type.ts";
 import { build, type Code, type Compiler, compiler, js, when } from "./code.ts";
 import { propertyOf } from "./create.ts";
-import { isSet } from "./presence.ts";
+import { ifChosen, isSet } from "./presence.ts";
 import { putBytes, putRaw } from "./support/records.ts";
-
 import { decline, reserve, type Scratch } from "./support/scratch.ts";
 import { writeDelimited, writeNested, writeNumber, writeTag } from "./wire_writes.ts";
 
@@ -33,11 +32,8 @@ function putUnknown(scratch: Scratch, out: number, fields: UnknownField[]): numb
   if (scratch.options.writeUnknownFields === false) return out;
   for (const { no, wireType, data } of fields) {
     check.checkTag(no, wireType);
-    out = putRaw(
-      scratch,
-      putUint32(scratch.bytes, out, tagOf(no, wireType)),
-      check.checkBytes(data),
-    );
+    out = putUint32(scratch.bytes, out, tagOf(no, wireType));
+    out = putRaw(scratch, out, check.checkBytes(data));
   }
   return out;
 }
@@ -51,11 +47,7 @@ export function putText(scratch: Scratch, out: number, text: unknown): number {
 
 function encodeField(layout: Layout, field: Field): Code {
   const { item, oneof, property } = field;
-  if (oneof) {
-    return js`if ((v = m[${oneof.property}]).case === ${property}) { v = v.value; ${
-      encodeTagged(item)
-    } }`;
-  }
+  if (oneof) return ifChosen(field, encodeTagged(item));
   if (field.kind === "list") return encodeList(field);
   if (field.kind === "map") return encodeMap(field);
   return js`
@@ -66,16 +58,13 @@ function encodeField(layout: Layout, field: Field): Code {
 
 function encodeList({ item, property, packed, runTag }: Field): Code {
   const each = (body: Code) => js`for (let i = 0; i < list.length; i++) { v = list[i]; ${body} }`;
+  const write = packed
+    ? js`${writeTag(runTag)} ${writeDelimited(each(encodeScalar(item as ScalarItem)))}`
+    : each(encodeTagged(item));
   return js`{
     const list = m[${property}];
     if (!Array.isArray(list)) ${decline}();
-    ${
-    packed
-      ? js`if (list.length > 0) { ${writeTag(runTag)} ${
-        writeDelimited(each(encodeScalar(item as ScalarItem)))
-      } }`
-      : each(encodeTagged(item))
-  }
+    if (list.length > 0) { ${write} }
   }`;
 }
 

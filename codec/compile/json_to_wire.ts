@@ -145,12 +145,11 @@ function readMap({ item, key, runTag }: Field): Code {
     ${noteKey}(c, start, o);
     ${COLON}
     ${readItem(item, { ignored: js`o = before; break entry;` })}`;
+  const member = js`entry: { const before = o; ${writeTag(runTag)} ${writeDelimited(entry)} }`;
   return js`
     if (c.options.deterministic) ${decline}();
     const firstKey = c.keyCount;
-    ${
-    eachMember("{}", js`entry: { const before = o; ${writeTag(runTag)} ${writeDelimited(entry)} }`)
-  }
+    ${eachMember("{}", member)}
     ${checkKeys}(c, firstKey);`;
 }
 

@@ -24,7 +24,7 @@ export function writeText(text: string): Code {
 
 type Candidate = readonly [spelling: Uint8Array, result: number];
 
-/** If one of `names` is at `c.pos` as a JSON string, steps over it and puts its number in `found`. */
+/** If one of `names` is at `c.pos` in quotes, steps over it and puts its number in `found`. */
 export function matchName(names: Iterable<readonly [string, number]>): Code {
   const candidates = [...names].map(([name, result]): Candidate => {
     return [ENCODER.encode(JSON.stringify(name)), result];

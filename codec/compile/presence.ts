@@ -3,6 +3,11 @@ import type { Field, Layout, ScalarItem } from "../layout.ts";
 import { isZero } from "../shape.ts";
 import { type Code, js } from "./code.ts";
 
+/** Runs `body` with the value in `v` if the field is the one that its oneof holds. */
+export function ifChosen({ oneof, property }: Field, body: Code): Code {
+  return js`if ((v = m[${oneof!.property}]).case === ${property}) { v = v.value; ${body} }`;
+}
+
 /** A test that the value in `v` is to be written. */
 export function isSet(layout: Layout, { item, presence, property }: Field): Code {
   if (item.type === "message") return js`v !== undefined`;

@@ -23,7 +23,7 @@ import { build, type Code, type Compiler, js, when } from "./code.ts";
 import { propertyOf } from "./create.ts";
 import { decoders, NO_END_TAG } from "./decode.ts";
 import { type Style, styled } from "./json_style.ts";
-import { isSet } from "./presence.ts";
+import { ifChosen, isSet } from "./presence.ts";
 import { decline, Source } from "./support/scratch.ts";
 
 /** One walk through a message. */
@@ -99,11 +99,7 @@ function convertField(
   const { item, oneof, property } = field;
   const value = convertItem(style, item);
   const always = style.alwaysEmitImplicit && !field.presence;
-  if (oneof) {
-    return js`if ((v = m[${oneof.property}]).case === ${property}) { v = v.value; ${
-      store(value)
-    } }`;
-  }
+  if (oneof) return ifChosen(field, store(value));
   if (field.kind === "list") {
     return js`{
       const list = ${checkList}(m[${property}]);
@@ -127,14 +123,11 @@ function convertField(
       }
     }`;
   }
+  const unset = when(field.nullable && style.emitNullForUnset, store(js`null`));
   return js`
     v = ${propertyOf(js`m`, property)};
     if (${always || isSet(layout, field)}) ${store(value)}
-    ${
-    field.required
-      ? js`else ${decline}();`
-      : when(field.nullable && style.emitNullForUnset, js`else ${store(js`null`)}`)
-  }`;
+    else { ${field.required ? js`${decline}();` : unset} }`;
 }
 
 /** An expression for the JSON form of `v`. */

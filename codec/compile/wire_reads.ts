@@ -37,9 +37,9 @@ export function readWord(type: Scalar): Code {
   if (type === "double" || type.includes("fixed")) {
     return js`${setWord}(${int32At}(b, p), ${int32At}(b, p + 4)); p += 8;`;
   }
-  return js`r.pos = p; ${takeVarint64}(r); p = r.pos; ${
-    when(type === "sint64", js`${unzigzagWord}();`)
-  }`;
+  return js`
+    r.pos = p; ${takeVarint64}(r); p = r.pos;
+    ${when(type === "sint64", js`${unzigzagWord}();`)}`;
 }
 
 /** Reads into `v` a value that JavaScript holds as a number or a boolean. */
@@ -56,7 +56,9 @@ export function readNumber(type: Scalar): Code {
     case "sfixed32":
       return js`v = ${int32At}(b, p); p += 4;`;
     case "float":
-      return js`${WORD}.setInt32(0, ${int32At}(b, p), true); p += 4; v = ${WORD}.getFloat32(0, true);`;
+      return js`
+        ${WORD}.setInt32(0, ${int32At}(b, p), true); p += 4;
+        v = ${WORD}.getFloat32(0, true);`;
     case "double":
       return js`${readWord(type)} v = ${WORD}.getFloat64(0, true);`;
     default:

@@ -33,19 +33,15 @@ function compile(style: Style, layout: Layout): JsonWriter {
   const form = layout.sole ? "bare" : formOf(layout.desc);
   if (form === "text" || form === "any") return wellKnownWriter(layout, style.writers);
   const oneofs = [...new Set(layout.fields.map((field) => field.oneof))];
-  const fields = layout.fields.map((field) => {
+  const fields = (layout.sole ? [layout.sole] : layout.fields).map((field) => {
     const chosen = js`chosen${oneofs.indexOf(field.oneof)}`;
     const once = when(field.oneof, js`if (${chosen}) ${decline}(); ${chosen} = true;`);
     if (form === "object") return writeMember(style, field, once);
-    if (form === "value") return writeTagged(style, field, "", once, js``);
-    // The interpreter knows what an absent message looks like.
-    const absent = field.kind === "single" && field.item.type === "message"
-      ? js`incomplete = true;`
-      : writeText(`${zeroText(style, field)},`);
-    return layout.sole && layout.sole !== field
-      ? js``
-      : writeTagged({ ...style, alwaysEmitImplicit: true }, field, "", once, absent);
+    return form === "bare" ? writeBare(style, field) : writeTagged(style, field, "", once, js``);
   });
+  const close = form === "object"
+    ? js`if (o > first + 1) o--; b[o] = ${0x7d}; return o + 1;`
+    : js`return o - 1;`;
   return build(js`
     let seenUnsorted = false;
     return function wireToJson(c, o, p, end, depth) {
@@ -64,20 +60,23 @@ function compile(style: Style, layout: Layout): JsonWriter {
         return wireToJson(c, first, from, end, depth + 1);
       }
       if (incomplete || o === first) ${decline}();
-      ${
-    when(form === "value", js`if (b[first] === ${0x22} && ${isSpecial}(b, from)) ${decline}();`)
-  }
-      ${
-    form === "object"
-      ? js`if (o > first + 1) o--; b[o] = ${0x7d}; return o + 1;`
-      : js`return o - 1;`
-  }
+      ${when(form === "value", js`if (${isNonFinite}(b, from, first)) ${decline}();`)}
+      ${close}
     };`);
 }
 
-/** Whether a `Value` that came out as a string was in truth a number: NaN or an infinity. */
-function isSpecial(bytes: Uint8Array, record: number): boolean {
-  return (bytes[record] & 0x7f) === 0x11;
+/** Whether a `Value` is a number on the wire but came out as a string: NaN or an infinity. */
+function isNonFinite(bytes: Uint8Array, record: number, text: number): boolean {
+  return (bytes[record] & 0x7f) === 0x11 && bytes[text] === 0x22;
+}
+
+/** Writes a field that stands for its whole message, and so is there even when it is zero. */
+function writeBare(style: Style, field: Field): Code {
+  // The interpreter knows what an absent message looks like.
+  const absent = field.kind === "single" && field.item.type === "message"
+    ? js`incomplete = true;`
+    : writeText(`${zeroText(style, field)},`);
+  return writeTagged({ ...style, alwaysEmitImplicit: true }, field, "", js``, absent);
 }
 
 function writeMember(style: Style, field: Field, onValue: Code): Code {
@@ -198,6 +197,7 @@ const enumWriters = [new WeakMap<DescEnum, EnumWriter>(), new WeakMap<DescEnum, 
 
 function enumWriter(style: Style, item: ScalarItem, type: DescEnum): EnumWriter {
   const cache = enumWriters[style.enumAsInteger ? 1 : 0];
+  const hasNumbers = !isClosed(item) && type.typeName !== NULL_VALUE;
   const cases = () =>
     [...new Set(type.values.map(({ number }) => number))].map((number) =>
       js`case ${number}: ${writeText(valueText(style, item, number))} return o;`
@@ -205,11 +205,7 @@ function enumWriter(style: Style, item: ScalarItem, type: DescEnum): EnumWriter 
   const writer = cache.get(type) ?? build<EnumWriter>(js`return function writeEnum(c, o, v) {
     const view = c.view, size = c.bytes.length;
     switch (v) { ${cases()} }
-    return ${
-    isClosed(item) || type.typeName === NULL_VALUE
-      ? js`${decline}()`
-      : js`${putInteger}(view, o, v)`
-  };
+    return ${hasNumbers ? js`${putInteger}(view, o, v)` : js`${decline}()`};
   };`);
   cache.set(type, writer);
   return writer;

@@ -1,5 +1,5 @@
-// Source that writes wire values. It expects these names: `c` (a Scratch), `b` (its bytes), `o` (the
-// position) and the variable `v`.
+// Source that writes wire values. It expects these names: `c` (a Scratch), `b` (its bytes), `o`
+// (the position) and the variable `v`.
 import type { MessageItem, Scalar } from "../layout.ts";
 import { putFixed32, putFixed64, putInt32, putUint32, putVarint64 } from "../wire/put.ts";
 import { WORD, zigzagWord } from "../wire/word.ts";
@@ -45,7 +45,9 @@ export function writeNumber(type: Scalar): Code {
     case "sfixed32":
       return js`o = ${putFixed32}(b, o, v | 0);`;
     case "float":
-      return js`${WORD}.setFloat32(0, v, true); o = ${putFixed32}(b, o, ${WORD}.getInt32(0, true));`;
+      return js`
+        ${WORD}.setFloat32(0, v, true);
+        o = ${putFixed32}(b, o, ${WORD}.getInt32(0, true));`;
     case "double":
       return js`${WORD}.setFloat64(0, v, true); o = ${putFixed64}(b, o);`;
     case "fixed64":

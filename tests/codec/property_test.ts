@@ -74,6 +74,11 @@ test("JSON agrees with protobuf-es in both directions, directly and in two steps
     assert.equal(codec.toJsonString(schema, message, options), text);
     assert.equal(codec.binaryToJson(schema, bytes, options), text);
     const read = es.fromJsonString(schema, text, options);
+    const pretty = { ...options, prettySpaces: 1 };
+    assert.equal(
+      codec.binaryToJson(schema, bytes, pretty),
+      es.toJsonString(schema, message, pretty),
+    );
     assert.deepEqual(codec.fromJson(schema, JSON.parse(text), options), read);
     assert.deepEqual(codec.fromJsonString(schema, text, options), read);
     assert.deepEqual(codec.jsonToBinary(schema, text, options), es.toBinary(schema, read));
@@ -187,10 +192,12 @@ Deno.test("mutated JSON gives the same value or error on both engines", () =>
       rejectNearMisses: !d.below(2),
       recursionLimit: d.pick([100, 100, 2, 3]),
     };
-    assertEnginesAgree(() => codec.fromJsonString(schema, text, options));
+    // Map entries may be in another order, which shows in the bytes of an Any.
+    const meaning = (message) => outcome(() => codec.toJson(schema, message, { registry }));
+    assertEnginesAgree(() => codec.fromJsonString(schema, text, options), meaning);
     assertEnginesAgree(
       () => codec.jsonToBinary(schema, text, options),
-      (bytes) => es.fromBinary(schema, bytes),
+      (bytes) => meaning(es.fromBinary(schema, bytes)),
     );
     if (!outcome(() => codec.jsonToBinary(schema, text, options)).error) JSON.parse(text);
   }));

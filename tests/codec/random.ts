@@ -125,10 +125,15 @@ const PIECES = [
   "\ufffd",
 ];
 
-export function randomText(d) {
+function randomText(d) {
   if (d.below(30) === 0) return d.pick(["__proto__", "constructor", "toString"]);
   const pieces = d.below(2) ? PIECES : PIECES.slice(0, 2);
   return d.times(d.pick([1, 4, 12, 60]), () => d.pick(pieces)).join("");
+}
+
+/** V8 15.0's `JSON.parse` can take an escaped key for an earlier one that has a backslash. */
+function randomKey(d) {
+  return randomText(d).replaceAll("\\", "/");
 }
 
 export function randomDouble(d) {
@@ -172,7 +177,7 @@ function randomJson(d, depth) {
 }
 
 function randomObject(d, depth) {
-  return Object.fromEntries(d.times(3, () => [randomText(d), randomJson(d, depth)]));
+  return Object.fromEntries(d.times(3, () => [randomKey(d), randomJson(d, depth)]));
 }
 
 function randomWellKnown(d, schema, depth, home) {
@@ -226,7 +231,9 @@ export function randomMessage(d, schema, depth = 2) {
     else if (field.fieldKind === "list") message[field.localName] = d.times(most, item);
     else if (field.fieldKind !== "map") message[field.localName] = item();
     else {
-      const entries = d.times(most, () => [randomScalar(d, field.mapKey), item()]);
+      const key = () =>
+        field.mapKey === ScalarType.STRING ? randomKey(d) : randomScalar(d, field.mapKey);
+      const entries = d.times(most, () => [key(), item()]);
       message[field.localName] = Object.fromEntries(entries);
     }
   }

@@ -20,8 +20,8 @@ function productError(a: number, b: number, product: number): number {
 }
 
 /**
- * The double nearest to the digits of `head` (15 at most) and then the `tailDigits` of `tail`, times
- * ten to the `exponent`. NaN means that this method cannot tell.
+ * The double nearest to the digits of `head` (15 at most) and then the `tailDigits` of `tail`,
+ * times ten to the `exponent`. NaN means that this method cannot tell.
  */
 export function composeDouble(head: number, tail: number, tailDigits: number, exponent: number) {
   if (exponent < -22 || exponent > 22 || tailDigits > 4) return NaN;

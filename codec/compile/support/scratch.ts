@@ -49,7 +49,7 @@ export class Scratch {
   /** How much of `bytes` the call used, or is known to need. */
   needed = 0;
   options: JsonToBinaryOptions & JsonWriteOptions = NO_OPTIONS;
-  /** Set when the wire is only a stop on the way to a message, so that a float must not be rounded. */
+  /** Set when the wire is only a stop on the way to a message, whose floats are not rounded. */
   lossless = false;
   /** Hashes of the keys of the maps that are open. */
   keys: Float64Array = new Float64Array(256);
