@@ -59,12 +59,13 @@ async function list({ session, deadQueue, only, limit, json, logger }: Task): Pr
 }
 
 async function replay({ session, deadQueue, only, limit, logger }: Task): Promise<void> {
-  const stopping = stopSignal();
+  const signal = stopSignal();
   let replayed = 0;
   let reportAt = 0;
   const kept = new Map<string, number>();
   try {
-    for await (const { queue, fault, total } of replayDeadLetters(session, deadQueue, only)) {
+    const letters = replayDeadLetters(session, deadQueue, { only, limit, signal });
+    for await (const { queue, fault, total } of letters) {
       if (fault === undefined) replayed++;
       else {
         const cause = queue ? `${queue}: ${fault}` : fault;
@@ -74,9 +75,8 @@ async function replay({ session, deadQueue, only, limit, logger }: Task): Promis
         logger.info(`Replaying: ${replayed} done, of ${counted(total, "dead letter")} in all`);
         reportAt = Date.now() + PROGRESS_MS;
       }
-      if (stopping.aborted) throw new Error(`Interrupted: the rest are still in ${deadQueue}`);
-      if (replayed === limit) break;
     }
+    if (signal.aborted) throw new Error(`Interrupted: the rest are still in ${deadQueue}`);
   } finally {
     await print(`Replayed ${counted(replayed, "dead letter")}\n`);
   }

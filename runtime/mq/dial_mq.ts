@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import type { DescMethod } from "@bufbuild/protobuf";
-import { BinaryWriter as Writer } from "@bufbuild/protobuf/wire";
+import { Writer } from "../../codec/mod.ts";
 import { within } from "../cancellation.ts";
 import {
   type Call,

@@ -147,7 +147,7 @@ onBothBrokers("dead letters can be listed, and replayed once", async (uri) => {
   const kinds = async () => (await operate(listDeadLetters)).map(({ kind }) => kind);
   assert.deepEqual(await kinds(), ["attempts", "unreadable", "unreadable"]);
   healthy = true;
-  const replayed = await operate(replayDeadLetters, gateway.named(ECHO));
+  const replayed = await operate(replayDeadLetters, { only: gateway.named(ECHO) });
   assert.deepEqual(replayed.map(({ fault }) => fault), [undefined, undefined]);
   const replies = [await gateway.reply(ECHO), await gateway.reply(ECHO)];
   assert.equal(replies.find(({ correlationId }) => correlationId === "c").text, '{"name":"a"}');

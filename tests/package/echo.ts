@@ -1,0 +1,58 @@
+// The echo example through an installed copy of the toolkit, away from the checkout.
+import assert from "node:assert/strict";
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { GrpcServer } from "@mq-gateway/toolkit";
+import { registerEchoServiceServer } from "../../examples/echo/gen/simple_grpc.ts";
+import { ROOT, runOk, start } from "../support/process.ts";
+import { includes, PROTOC } from "../support/protoc.ts";
+import { isolated } from "../support/queues.ts";
+
+export const EXAMPLE = join(ROOT, "examples/echo");
+export const REQUEST = '{"Hello": "x", "Names":["a", "b"] }';
+export const REPLY = '{"Hello":"x a,b"}';
+
+/** A folder outside the checkout, with only `simple.proto` in it, which `using` removes. */
+export function emptyProject() {
+  const path = mkdtempSync(join(tmpdir(), "mq-gateway-user-"));
+  copyFileSync(join(EXAMPLE, "simple.proto"), join(path, "simple.proto"));
+  return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true, force: true }) };
+}
+
+/** Runs `plugin` under protoc in `cwd`, and checks the code against the example's. */
+export async function checkPlugin(plugin, cwd, env) {
+  mkdirSync(join(cwd, "gen"), { recursive: true });
+  await runOk(PROTOC, [
+    ...includes("."),
+    ...["--include_imports", "-osimple.binpb", `--plugin=protoc-gen-mq-gateway=${plugin}`],
+    ...["--mq-gateway_out=logtostderr=true:gen", "simple.proto"],
+  ], { cwd, env });
+  for (const name of ["simple_pb.ts", "simple_grpc.ts", "simple_mq.ts"]) {
+    const read = (folder) => readFileSync(join(folder, "gen", name), "utf8");
+    assert.equal(read(cwd), read(EXAMPLE));
+  }
+}
+
+/**
+ * After `checkPlugin`, runs `serve` and makes one request over HTTP and, given a broker, one with
+ * `call`. `command` is the program and its first arguments.
+ */
+export async function checkServe([program, ...first], { cwd, env, uri }) {
+  await using server = new GrpcServer();
+  registerEchoServiceServer(server, {
+    echo: ({ Hello, Names }) => ({ Hello: `${Hello} ${Names}` }),
+  });
+  const queues = uri ? ["--uri", uri, "--queue-prefix", isolated(uri).queuePrefix] : [];
+  await using gateway = start(program, [
+    ...[...first, "serve", "--descriptor-set", "simple.binpb", "--http", ":0", "--admin", ":0"],
+    ...["--backend", await server.listen("127.0.0.1:0"), ...queues],
+  ], { cwd, env });
+  const [, address] = await gateway.waitFor(/\bready\b.* http=(\S+)\s/);
+  const response = await fetch(`http://${address}/v1/echo`, { method: "POST", body: REQUEST });
+  assert.equal(await response.text(), REPLY);
+  if (!uri) return;
+  const call = [...first, "call", "POST_/v1/echo", REQUEST, ...queues];
+  assert.equal((await runOk(program, call, { cwd, env })).stdout, `${REPLY}\n`);
+  assert.equal(await gateway.kill("SIGTERM"), 0, gateway.output);
+}
