@@ -1,22 +1,17 @@
 // A Status as a `google.rpc.Status`, in binary and in JSON.
 import { createRegistry, type Registry } from "@bufbuild/protobuf";
 import { base64Encode } from "@bufbuild/protobuf/wire";
-import * as wkt from "@bufbuild/protobuf/wkt";
+import { AnySchema } from "@bufbuild/protobuf/wkt";
 import { create, fromBinary, toBinary, toJsonString } from "../codec/mod.ts";
 import { file_google_rpc_error_details } from "./protos/google/rpc/error_details_pb.ts";
 import { StatusSchema } from "./protos/google/rpc/status_pb.ts";
+import { WELL_KNOWN } from "./routes/registry.ts";
 import { Status, toCode } from "./status.ts";
 
 const STANDARD: Registry = createRegistry(
   file_google_rpc_error_details,
   StatusSchema,
-  wkt.file_google_protobuf_any,
-  wkt.file_google_protobuf_duration,
-  wkt.file_google_protobuf_empty,
-  wkt.file_google_protobuf_field_mask,
-  wkt.file_google_protobuf_struct,
-  wkt.file_google_protobuf_timestamp,
-  wkt.file_google_protobuf_wrappers,
+  ...WELL_KNOWN,
 );
 
 const combined = new WeakMap<Registry, Registry>();
@@ -47,7 +42,7 @@ export function statusToJson(
   const details = status.details.map((detail) => {
     try {
       const registry = withStandard(options.registry);
-      return toJsonString(wkt.AnySchema, create(wkt.AnySchema, detail), {
+      return toJsonString(AnySchema, create(AnySchema, detail), {
         registry,
         useProtoFieldName,
       });

@@ -3,8 +3,8 @@ import process from "node:process";
 import type { DescService } from "@bufbuild/protobuf";
 import { logVerbosity, setLogVerbosity } from "@grpc/grpc-js";
 import type { Connection } from "../channel.ts";
+import { DEFAULT_MAX_BYTES } from "../defaults.ts";
 import { dial } from "../grpc/dial.ts";
-import { DEFAULT_MAX_MESSAGE_BYTES } from "../grpc/limits.ts";
 import type { Interceptor } from "../interceptor.ts";
 import { messageOf } from "../status.ts";
 import type { Values } from "./syntax/flag.ts";
@@ -42,7 +42,7 @@ export async function dialBackends(
   const options = {
     tls: await tlsOf("backend", flags) ?? flags.backendTls,
     maxMessageBytes: flags.maxMessageBytes ??
-      Math.max(DEFAULT_MAX_MESSAGE_BYTES, flags.maxBodyBytes ?? 0),
+      Math.max(DEFAULT_MAX_BYTES, flags.maxBodyBytes ?? 0),
     maxMetadataBytes: flags.maxMetadataBytes,
     channelOptions: Object.fromEntries(
       Object.entries(flags.channelOptions ?? {})

@@ -37,7 +37,7 @@ export async function run({ flags, logger }: Invocation<"bridge">): Promise<void
     daemon.gateways.push(http);
     daemon.connections.set("the broker", queues);
     for (const service of services) http.register(service, queues, options);
-    const bound = await listening("--http", address, http.listen(address));
+    const bound = await listening("--http", http.listen(address));
     logger.info("Serving HTTP", { http: bound });
 
     // The channel keeps trying whatever goes wrong, but no waiting mends a wrong password.

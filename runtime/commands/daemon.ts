@@ -5,6 +5,7 @@ import type { Connection } from "../channel.ts";
 import type { Listener } from "../http/listener.ts";
 import type { Interceptor } from "../interceptor.ts";
 import type { LogFields, Logger } from "../logger.ts";
+import { messageOf } from "../status.ts";
 import type { Metrics } from "../telemetry/metrics.ts";
 import { serveAdmin } from "./admin.ts";
 import { stopSignal } from "./signals.ts";
@@ -67,7 +68,6 @@ export async function runDaemon(
     if (admin) {
       listener = await listening(
         "--admin",
-        admin,
         serveAdmin(admin, daemon.metrics!, obstacle, logger),
       );
       logger.info("Serving probes and metrics", { admin: listener.address });
@@ -93,19 +93,9 @@ export function isConnected(connection: Connection): Promise<boolean> {
   return connection.ready(AbortSignal.timeout(PROBE_MS)).then(() => true, () => false);
 }
 
-const NOT_OURS = "it is not an address of this machine; 0.0.0.0 stands for all of them";
-const LISTEN_FAULTS: Record<string, string> = {
-  EADDRINUSE: "the port is in use; stop what holds it, or pick another",
-  EACCES: "this user may not use the port; pick one above 1023",
-  EADDRNOTAVAIL: NOT_OURS,
-  EINVAL: NOT_OURS,
-  ENOTFOUND: NOT_OURS,
-};
-
-/** Settles as `bound` does, but names the flag and the remedy if the address cannot be had. */
-export function listening<T>(flag: string, address: string, bound: Promise<T>): Promise<T> {
+/** Settles as `bound` does, but names the flag if its address cannot be had. */
+export function listening<T>(flag: string, bound: Promise<T>): Promise<T> {
   return bound.catch((error) => {
-    const fault = LISTEN_FAULTS[error.cause?.code];
-    throw fault ? new Error(`Cannot listen on ${address} (${flag}): ${fault}`) : error;
+    throw new Error(messageOf(error).replace(/^Cannot listen on \S+(?=: )/, `$& (${flag})`));
   });
 }

@@ -3,9 +3,6 @@ import type { Values } from "./syntax/flag.ts";
 import type { HTTP, REQUESTS } from "./syntax/flag_groups.ts";
 import { UsageError } from "./syntax/usage_error.ts";
 
-/** The same as the MQ gateway's, so that one flag can stand for both. */
-const DRAIN_TIMEOUT_MS = 20_000;
-
 /** The options of an `HttpMux` that the flags give. */
 export function httpOptionsOf(flags: Values<typeof HTTP & typeof REQUESTS>): HttpMuxOptions {
   const { "cors.origins": origins, "cors.credentials": credentials, corsMaxAgeMs } = flags;
@@ -17,7 +14,7 @@ export function httpOptionsOf(flags: Values<typeof HTTP & typeof REQUESTS>): Htt
     maxBodyBytes: flags.maxBodyBytes,
     timeoutMs: flags.timeoutMs,
     maxTimeoutMs: flags.maxTimeoutMs,
-    drainTimeoutMs: flags.drainTimeoutMs ?? DRAIN_TIMEOUT_MS,
+    drainTimeoutMs: flags.drainTimeoutMs,
     cors: origins &&
       { origins, credentials, maxAgeSeconds: corsMaxAgeMs && Math.ceil(corsMaxAgeMs / 1000) },
     json: {

@@ -61,7 +61,7 @@ export async function run({ flags, logger }: Invocation<"serve">): Promise<void>
 
     metrics?.expect(mq?.queues ?? []);
     if (mq) daemon.checks.push(() => mq.ready ? undefined : "not consuming");
-    const address = http && await listening("--http", flags.http!, http.listen(flags.http!));
+    const address = http && await listening("--http", http.listen(flags.http!));
     if (address && mq) logger.info("Serving HTTP", { http: address });
     await Promise.all([mq?.start(), ...[...used].map((backend) => reportAbsence(backend, logger))]);
     return {

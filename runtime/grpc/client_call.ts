@@ -104,7 +104,8 @@ export class ClientCall {
     if (this.#ended) return;
     this.#header = header;
     try {
-      this.#call.onHeader?.(fromGrpcMetadata(header));
+      // HTTP/2 servers and proxies add a date to every response.
+      this.#call.onHeader?.(fromGrpcMetadata(header).delete("date"));
     } catch (error) {
       this.cancel(Status.from(error));
     }

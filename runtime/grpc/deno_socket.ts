@@ -3,10 +3,12 @@ import { EventEmitter } from "node:events";
 import type { Http2Session } from "node:http2";
 import type { Socket } from "node:net";
 import process from "node:process";
+import { gatherWrites } from "../sockets.ts";
 
 /** Prepares a socket that is about to be handed to `node:http2`. */
 export function prepareSocket(socket: Socket): Socket {
   if (!("deno" in process.versions)) return socket;
+  // Deno writes each HTTP/2 frame with a system call of its own.
   gatherWrites(socket);
   socket.on("newListener", function onReader(event) {
     if (event !== "data") return;
@@ -15,19 +17,6 @@ export function prepareSocket(socket: Socket): Socket {
     if (session) deferDestroy(session);
   });
   return socket;
-}
-
-/** Deno writes each HTTP/2 frame with a system call of its own. This makes it one for each tick. */
-function gatherWrites(socket: Socket): void {
-  const write = socket.write;
-  const flush = () => socket.uncork();
-  socket.write = function (...args: unknown[]): boolean {
-    if (socket.writableCorked === 0) {
-      socket.cork();
-      process.nextTick(flush);
-    }
-    return Reflect.apply(write, socket, args);
-  };
 }
 
 /**

@@ -2,6 +2,7 @@ import type * as grpc from "@grpc/grpc-js";
 import { formatAddress, parseAddress } from "../address.ts";
 import { cancelled } from "../cancellation.ts";
 import { type Call, type Connection, methodPath, type Stream } from "../channel.ts";
+import { DEFAULT_MAX_BYTES } from "../defaults.ts";
 import { intercept, type Interceptor } from "../interceptor.ts";
 import { notExactlyOne } from "../messages.ts";
 import { choiceFault, rangeFault, refuseFaults } from "../option_checks.ts";
@@ -11,7 +12,7 @@ import { Backend, closed } from "./backend.ts";
 import { type Client, ClientCall } from "./client_call.ts";
 import { Credentials } from "./credentials.ts";
 import { frame } from "./framing.ts";
-import { DEFAULT_MAX_MESSAGE_BYTES, PEER_METADATA_BYTES } from "./limits.ts";
+import { PEER_METADATA_BYTES } from "./limits.ts";
 
 /** The options of {@linkcode dial}. */
 export interface DialOptions {
@@ -81,7 +82,7 @@ export function dial(address: string, options: DialOptions = {}): Connection {
 }
 
 function connect(address: string, options: DialOptions): Client {
-  const { maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, channelOptions = {} } = options;
+  const { maxMessageBytes = DEFAULT_MAX_BYTES, channelOptions = {} } = options;
   const { maxMetadataBytes = PEER_METADATA_BYTES } = options;
   const tls = options.tls === true ? {} : options.tls || undefined;
   const { host, port } = parseAddress(address);

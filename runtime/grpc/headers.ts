@@ -1,8 +1,9 @@
 // Between our Metadata and that of grpc-js.
-import { Buffer } from "node:buffer";
+import type { Buffer } from "node:buffer";
 import * as grpc from "@grpc/grpc-js";
 import { metadataBytes } from "../forwarding.ts";
 import { Metadata, metadataFault, type MetadataValue } from "../metadata.ts";
+import { asBuffer } from "../sockets.ts";
 
 // `node:http2` throws when one of these repeats, and grpc-js then drops the whole connection.
 const SINGLE_VALUED = new Set(
@@ -22,11 +23,6 @@ export function metadataSize(metadata: Metadata | undefined): number {
   let size = 0;
   for (const [key, value] of metadata ?? []) size += metadataBytes(key, value);
   return size;
-}
-
-/** The same bytes as a `Buffer`, without a copy. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 /** The same bytes as a plain `Uint8Array`, whose `slice` copies as callers expect. */

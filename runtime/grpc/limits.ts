@@ -1,5 +1,3 @@
-export const DEFAULT_MAX_MESSAGE_BYTES = 16 * 1024 * 1024;
-
 /** The most that gRPC's C core and grpc-java accept by default, in one block of headers. */
 export const PEER_METADATA_BYTES = 8 * 1024;
 

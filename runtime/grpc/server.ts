@@ -1,20 +1,19 @@
-import { once } from "node:events";
-import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import { createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
 import type { DescService } from "@bufbuild/protobuf";
 import * as grpc from "@grpc/grpc-js";
-import { formatAddress, parseAddress } from "../address.ts";
+import { parseAddress } from "../address.ts";
 import { type Channel, methodPath } from "../channel.ts";
+import { DEFAULT_DRAIN_TIMEOUT_MS, DEFAULT_MAX_BYTES } from "../defaults.ts";
 import { intercept, type Interceptor } from "../interceptor.ts";
 import { localChannel } from "../local_channel.ts";
 import { rangeFault, refuseFaults } from "../option_checks.ts";
 import { Health } from "../protos/grpc/health/v1/health_pb.ts";
-import { messageOf } from "../status.ts";
+import { asBuffer, bind } from "../sockets.ts";
 import { pemBuffer, type ServerTlsOptions, tlsFaults } from "../tls.ts";
 import { prepareSocket } from "./deno_socket.ts";
-import { asBuffer, asBytes } from "./headers.ts";
+import { asBytes } from "./headers.ts";
 import { HealthBoard } from "./health.ts";
-import { DEFAULT_MAX_MESSAGE_BYTES } from "./limits.ts";
 import { reflectionOf } from "./reflection_server.ts";
 import { reflectionServices } from "./reflection_services.ts";
 import { streamHandler, unaryHandler } from "./server_call.ts";
@@ -31,8 +30,8 @@ export interface GrpcServerOptions {
   readonly health?: boolean;
   /** Describes the registered services to any caller, by reflection v1 and v1alpha. On by default. */
   readonly reflection?: boolean;
-  /** How long `close` lets calls finish before it cancels them. The default is 10 seconds. */
-  readonly closeTimeoutMs?: number;
+  /** How long `close` lets calls finish before it cancels them. The default is 20 seconds. */
+  readonly drainTimeoutMs?: number;
 }
 
 /**
@@ -52,7 +51,7 @@ export class GrpcServer implements AsyncDisposable {
   readonly #injector: grpc.ConnectionInjector;
   readonly #interceptors: readonly Interceptor[];
   readonly #tls?: ServerTlsOptions;
-  readonly #closeTimeoutMs: number;
+  readonly #drainTimeoutMs: number;
   readonly #services = new Map<string, DescService>();
   readonly #health = new HealthBoard();
   // We accept the connections, because grpc-js cannot cut off those that it is closing gracefully.
@@ -62,16 +61,17 @@ export class GrpcServer implements AsyncDisposable {
 
   /** Checks the options. Nothing listens until `listen`. */
   constructor(options: GrpcServerOptions = {}) {
-    const { tls, maxMessageBytes = DEFAULT_MAX_MESSAGE_BYTES, closeTimeoutMs = 10_000 } = options;
+    const { tls, maxMessageBytes = DEFAULT_MAX_BYTES, drainTimeoutMs = DEFAULT_DRAIN_TIMEOUT_MS } =
+      options;
     refuseFaults("make a gRPC server", [
       rangeFault("maxMessageBytes", maxMessageBytes, 1),
-      rangeFault("closeTimeoutMs", closeTimeoutMs, 0),
+      rangeFault("drainTimeoutMs", drainTimeoutMs, 0),
       ...tls ? tlsFaults(tls) : [],
       tls && !tls.cert && !tls.key && "tls needs cert and key",
     ]);
     this.#interceptors = options.interceptors ?? [];
     this.#tls = tls;
-    this.#closeTimeoutMs = closeTimeoutMs;
+    this.#drainTimeoutMs = drainTimeoutMs;
     this.#server = new grpc.Server({
       "grpc.max_receive_message_length": maxMessageBytes,
       "grpc.max_send_message_length": maxMessageBytes,
@@ -114,24 +114,16 @@ export class GrpcServer implements AsyncDisposable {
    * Port 0 picks a free one. A server may listen on several addresses.
    */
   async listen(address: string): Promise<string> {
-    const { host, port } = parseAddress(address);
     if (this.#closing) throw new Error(`Cannot listen on ${address}: the server is closed`);
     const listener = this.#createListener();
-    const listening = once(listener.listen(port, host), "listening");
-    this.#listeners.push(listening.then(() => listener, () => undefined));
-    try {
-      await listening;
-    } catch (cause) {
-      const inUse = (cause as { code?: string }).code === "EADDRINUSE";
-      const reason = inUse ? "the port is in use" : messageOf(cause);
-      throw new Error(`Cannot listen on ${formatAddress({ host, port })}: ${reason}`, { cause });
-    }
+    const bound = bind(listener, parseAddress(address));
+    this.#listeners.push(bound.then(() => listener, () => undefined));
     // A failed accept, such as for want of file descriptors, concerns only that connection.
     listener.on("error", () => {});
-    return formatAddress({ host, port: (listener.address() as AddressInfo | null)?.port ?? port });
+    return await bound;
   }
 
-  /** Stops taking calls, lets those in flight finish within `closeTimeoutMs`, and disconnects. */
+  /** Stops taking calls, lets those in flight finish within `drainTimeoutMs`, and disconnects. */
   close(): Promise<void> {
     return this.#closing ??= this.#close();
   }
@@ -169,7 +161,7 @@ export class GrpcServer implements AsyncDisposable {
     for (const listener of await Promise.all(this.#listeners)) listener?.close();
     this.#injector.destroy();
     const sockets = [...this.#sockets];
-    const timer = setTimeout(() => sockets.forEach((each) => each.destroy()), this.#closeTimeoutMs);
+    const timer = setTimeout(() => sockets.forEach((each) => each.destroy()), this.#drainTimeoutMs);
     await Promise.all(sockets.map((each) => new Promise((done) => each.once("close", done))));
     clearTimeout(timer);
     this.#server.forceShutdown();

@@ -2,9 +2,10 @@
 import type * as grpc from "@grpc/grpc-js";
 import { metadataBytes } from "../forwarding.ts";
 import type { Metadata } from "../metadata.ts";
+import { asBuffer } from "../sockets.ts";
 import { Status, toCode } from "../status.ts";
 import { statusFromBinary, statusToBinary, wellFormed } from "../status_format.ts";
-import { asBuffer, asBytes, metadataSize, toResponseMetadata } from "./headers.ts";
+import { asBytes, metadataSize, toResponseMetadata } from "./headers.ts";
 import { PEER_METADATA_BYTES } from "./limits.ts";
 
 const DETAILS = "grpc-status-details-bin";

@@ -235,7 +235,7 @@ export class HttpCall {
     onEnd();
     const code = failure?.code ?? Code.OK;
     this.#observe?.(code);
-    this.#settings.logger.debug("request answered", {
+    this.#settings.logger.debug("Served a request", {
       route: this.#route.name,
       code: codeName(code),
     });

@@ -56,7 +56,7 @@ export function metadataOf(
     for (const part of key.endsWith("-bin") ? text.split(",") : [text]) {
       const value = forwardedValue(key, part);
       const fault = metadataFault(key, value);
-      if (fault) logger.debug("header not forwarded", { key, fault });
+      if (fault) logger.debug("Cannot forward a header", { key, cause: fault });
       else metadata.append(key, value);
     }
   };

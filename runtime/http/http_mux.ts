@@ -1,6 +1,7 @@
 import type { DescService } from "@bufbuild/protobuf";
 import { sleep } from "../cancellation.ts";
 import type { Channel } from "../channel.ts";
+import { DEFAULT_DRAIN_TIMEOUT_MS, DEFAULT_MAX_BYTES } from "../defaults.ts";
 import { defaultLogger } from "../logger.ts";
 import { Owned } from "../owned.ts";
 import { registryOf } from "../routes/registry.ts";
@@ -57,7 +58,7 @@ export class HttpMux implements AsyncDisposable {
     for (const name of ["x-forwarded-for", "x-forwarded-host"]) forwarded.delete(name);
     this.#settings = {
       ...options,
-      maxBodyBytes: options.maxBodyBytes ?? 16 * 1024 * 1024,
+      maxBodyBytes: options.maxBodyBytes ?? DEFAULT_MAX_BYTES,
       logger: options.logger ?? defaultLogger,
       forwarded,
     };
@@ -174,7 +175,7 @@ export class HttpMux implements AsyncDisposable {
     const drained = new AbortController();
     Promise.all([idle, ...listeners.map((listener) => listener.close())])
       .then(() => drained.abort());
-    await sleep(this.#settings.drainTimeoutMs ?? 10_000, drained.signal);
+    await sleep(this.#settings.drainTimeoutMs ?? DEFAULT_DRAIN_TIMEOUT_MS, drained.signal);
     for (const { controller } of this.#inFlight) controller.abort(shuttingDown());
     await sleep(LAST_WORDS_MS, drained.signal);
     for (const listener of listeners) listener.destroy();

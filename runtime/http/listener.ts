@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
-import { once } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { AddressInfo, Socket } from "node:net";
-import { formatAddress, parseAddress } from "../address.ts";
+import type { Socket } from "node:net";
+import { parseAddress } from "../address.ts";
 import type { Logger } from "../logger.ts";
+import { bind } from "../sockets.ts";
 import { Code, messageOf, Status } from "../status.ts";
 import { statusToJson } from "../status_format.ts";
 import type { Incoming, Reply } from "./exchange.ts";
@@ -38,7 +38,7 @@ export async function listen(
   handle: (incoming: Incoming) => Promise<Reply>,
   logger: Logger,
 ): Promise<Listener> {
-  const { host, port } = parseAddress(address);
+  const wanted = parseAddress(address);
   const { createServer } = await import("node:http");
   /** The latest response of each open connection. */
   const connections = new Map<Socket, ServerResponse | undefined>();
@@ -51,7 +51,7 @@ export async function listen(
       if (closing) reply.headers.connection = "close";
       send(reply, incoming, response);
     }).catch((error) => {
-      logger.error("reply not sent", { error: messageOf(error) });
+      logger.error("Cannot send a reply", { cause: messageOf(error) });
       response.destroy();
     });
   }
@@ -72,15 +72,14 @@ export async function listen(
     connections.set(socket, undefined);
     socket.once("close", () => connections.delete(socket));
   });
-  try {
-    await once(server.listen(port, host), "listening");
-  } catch (error) {
-    throw new Error(`Cannot listen on ${address}: ${messageOf(error)}`, { cause: error });
-  }
-  server.on("error", (error) => logger.error("connection not accepted", { error: error.message }));
+  const bound = await bind(server, wanted);
+  server.on(
+    "error",
+    (error) => logger.error("Cannot accept a connection", { cause: error.message }),
+  );
 
   return {
-    address: formatAddress({ host, port: (server.address() as AddressInfo).port }),
+    address: bound,
     close: () =>
       new Promise((resolve) => {
         closing = true;

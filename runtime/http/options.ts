@@ -36,7 +36,7 @@ export interface HttpMuxOptions {
   readonly timeoutMs?: number;
   /** The latest deadline of any call. Default none. */
   readonly maxTimeoutMs?: number;
-  /** How long `close` waits for the calls in flight before it cancels them. Default 10 s. */
+  /** How long `close` waits for the calls in flight before it cancels them. Default 20 s. */
   readonly drainTimeoutMs?: number;
   /** Answers browsers' cross-origin requests. Off by default. */
   readonly cors?: CorsOptions;

@@ -10,6 +10,7 @@ import {
   streamsResponses,
 } from "../channel.ts";
 import { type CallOptions, toCall } from "../client.ts";
+import { DEFAULT_MAX_BYTES, DEFAULT_TIMEOUT_MS } from "../defaults.ts";
 import { intercept, type Interceptor } from "../interceptor.ts";
 import { defaultLogger, type Logger } from "../logger.ts";
 import { single } from "../messages.ts";
@@ -25,7 +26,6 @@ import { brokersOf } from "./brokers.ts";
 import { Caller, type Outgoing } from "./caller.ts";
 import { Header, PROTOBUF_TYPE } from "./contract.ts";
 import { replyMetadata } from "./headers.ts";
-import { DEFAULT_MAX_BODY_BYTES, DEFAULT_TIMEOUT_MS } from "./settings.ts";
 
 /** The options of {@linkcode dialMq}. */
 export interface DialMqOptions {
@@ -82,7 +82,7 @@ export function dialMq(uri: string | readonly string[], options: DialMqOptions =
     rangeFault("timeoutMs", options.timeoutMs, 1),
     rangeFault("maxBodyBytes", options.maxBodyBytes, 1),
   ]);
-  const { queuePrefix = "", rules, maxBodyBytes = DEFAULT_MAX_BODY_BYTES } = options;
+  const { queuePrefix = "", rules, maxBodyBytes = DEFAULT_MAX_BYTES } = options;
   const caller = new Caller({
     brokers: brokersOf(uri, options.tls),
     exchange: options.exchange,

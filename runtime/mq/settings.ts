@@ -1,4 +1,5 @@
 import type { Registry } from "@bufbuild/protobuf";
+import { DEFAULT_DRAIN_TIMEOUT_MS, DEFAULT_MAX_BYTES, DEFAULT_TIMEOUT_MS } from "../defaults.ts";
 import { defaultLogger, type Logger } from "../logger.ts";
 import type { Observer } from "../observer.ts";
 import { choiceFault, rangeFault, refuseFaults } from "../option_checks.ts";
@@ -63,12 +64,6 @@ export type Settings =
   & Required<Omit<ServeMuxOptions, Optional>>
   & Pick<ServeMuxOptions, Optional>;
 
-const MIB = 1024 * 1024;
-
-/** The most that RabbitMQ 4 takes by default. */
-export const DEFAULT_MAX_BODY_BYTES = 16 * MIB;
-export const DEFAULT_TIMEOUT_MS = 30_000;
-
 /** Checks the options and fills in the defaults. */
 export function settingsOf(options: ServeMuxOptions): Settings {
   const { timeoutMs, maxTimeoutMs, queueType, queueArguments } = options;
@@ -97,8 +92,8 @@ export function settingsOf(options: ServeMuxOptions): Settings {
     queueArguments: queueArguments ?? {},
     declare: options.declare ?? true,
     prefetch: options.prefetch ?? 256,
-    maxBodyBytes: options.maxBodyBytes ?? DEFAULT_MAX_BODY_BYTES,
-    maxInFlightBytes: options.maxInFlightBytes ?? 64 * MIB,
+    maxBodyBytes: options.maxBodyBytes ?? DEFAULT_MAX_BYTES,
+    maxInFlightBytes: options.maxInFlightBytes ?? 64 * 1024 * 1024,
     timeoutMs: timeoutMs ?? Math.min(DEFAULT_TIMEOUT_MS, maxTimeoutMs ?? Infinity),
     // Well under the 30 minutes after which RabbitMQ takes back an unacknowledged delivery.
     maxTimeoutMs: maxTimeoutMs ?? Math.max(600_000, timeoutMs ?? 0),
@@ -106,7 +101,7 @@ export function settingsOf(options: ServeMuxOptions): Settings {
     retryCodes: options.retryCodes ?? [Code.UNAVAILABLE],
     retryDelayMs: options.retryDelayMs ?? 100,
     holdTimeoutMs: options.holdTimeoutMs ?? 60_000,
-    drainTimeoutMs: options.drainTimeoutMs ?? 20_000,
+    drainTimeoutMs: options.drainTimeoutMs ?? DEFAULT_DRAIN_TIMEOUT_MS,
     strict: options.strict ?? false,
     logger: options.logger ?? defaultLogger,
   };

@@ -1,9 +1,10 @@
-import { once } from "node:events";
-import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
+import { createServer, type Server, type Socket } from "node:net";
 import type { DescService } from "@bufbuild/protobuf";
 import { formatAddress, parseAddress } from "../address.ts";
+import { DEFAULT_DRAIN_TIMEOUT_MS } from "../defaults.ts";
 import { defaultLogger, type Logger } from "../logger.ts";
 import { rangeFault } from "../option_checks.ts";
+import { bind } from "../sockets.ts";
 import { messageOf } from "../status.ts";
 import { methodsOf } from "./methods.ts";
 import { checkOptions, type NetRpcCodec, type NetRpcLimits, SOCKET_OPTIONS } from "./options.ts";
@@ -15,8 +16,8 @@ export interface NetRpcServerOptions extends NetRpcLimits {
   readonly codec?: NetRpcCodec;
   /** How many calls of one connection run at once. The rest wait unread. The default is 1024. */
   readonly maxConcurrentCalls?: number;
-  /** How long `close` waits for the calls in flight. The default is 10 seconds. */
-  readonly closeTimeoutMs?: number;
+  /** How long `close` waits for the calls in flight. The default is 20 seconds. */
+  readonly drainTimeoutMs?: number;
   /** Told of each connection that is closed for a bad frame. The default writes to stderr. */
   readonly logger?: Logger;
 }
@@ -42,7 +43,7 @@ export interface NetRpcServerOptions extends NetRpcLimits {
 export class NetRpcServer implements AsyncDisposable {
   readonly #handlers = new Map<string, Handler>();
   readonly #settings: ServerSettings;
-  readonly #closeTimeoutMs: number;
+  readonly #drainTimeoutMs: number;
   readonly #logger: Logger;
   readonly #listeners: Promise<Server>[] = [];
   readonly #connections = new Set<ServerConnection>();
@@ -50,15 +51,15 @@ export class NetRpcServer implements AsyncDisposable {
 
   /** Makes a server with no services, which is not yet listening. */
   constructor(options: NetRpcServerOptions = {}) {
-    const { codec, maxConcurrentCalls = 1024, closeTimeoutMs = 10_000 } = options;
+    const { codec, maxConcurrentCalls = 1024, drainTimeoutMs = DEFAULT_DRAIN_TIMEOUT_MS } = options;
     const limits = checkOptions(
       "make a net/rpc server",
       options,
       rangeFault("maxConcurrentCalls", maxConcurrentCalls, 1),
-      rangeFault("closeTimeoutMs", closeTimeoutMs, 0),
+      rangeFault("drainTimeoutMs", drainTimeoutMs, 0),
     );
     this.#settings = { handlers: this.#handlers, codec, limits, maxConcurrentCalls };
-    this.#closeTimeoutMs = closeTimeoutMs;
+    this.#drainTimeoutMs = drainTimeoutMs;
     this.#logger = options.logger ?? defaultLogger;
   }
 
@@ -85,17 +86,14 @@ export class NetRpcServer implements AsyncDisposable {
   async listen(address: string): Promise<string> {
     if (this.#closed) throw new Error(`Cannot listen on ${address}: the server is closed`);
     const listener = createServer({ allowHalfOpen: true, ...SOCKET_OPTIONS });
-    listener.on("connection", (socket) => this.#accept(socket)).listen(parseAddress(address));
-    const listening = once(listener, "listening");
-    this.#listeners.push(listening.then(() => listener, () => listener));
-    await listening.catch((cause) => {
-      throw new Error(`Cannot listen on ${address}: ${cause.code ?? messageOf(cause)}`, { cause });
-    });
+    listener.on("connection", (socket) => this.#accept(socket));
+    const binding = bind(listener, parseAddress(address));
+    this.#listeners.push(binding.then(() => listener, () => listener));
+    const bound = await binding;
     listener.on("error", (error) => {
-      this.#logger.warn("Cannot accept a net/rpc connection", { reason: error.message });
+      this.#logger.warn("Cannot accept a net/rpc connection", { cause: error.message });
     });
-    const bound = listener.address() as AddressInfo;
-    return formatAddress({ host: bound.address, port: bound.port });
+    return bound;
   }
 
   /** Stops listening, lets the calls in flight finish, and closes every connection. */
@@ -125,7 +123,7 @@ export class NetRpcServer implements AsyncDisposable {
     for (const connection of this.#connections) connection.finish();
     const timer = setTimeout(
       () => this.#connections.forEach((connection) => connection.destroy()),
-      this.#closeTimeoutMs,
+      this.#drainTimeoutMs,
     );
     await Promise.all(closed);
     clearTimeout(timer);

@@ -9,8 +9,8 @@ import {
   TimestampSchema,
 } from "@bufbuild/protobuf/wkt";
 
-// An `Any` often holds one of these although no file imports it.
-const WELL_KNOWN = [
+/** An `Any` often holds a type of these files although no file imports them. */
+export const WELL_KNOWN: readonly DescFile[] = [
   AnySchema,
   DurationSchema,
   EmptySchema,

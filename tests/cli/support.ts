@@ -90,7 +90,7 @@ export async function startShop({ name = "", address = "127.0.0.1:0", ...options
     for (let unitCount = 1; unitCount <= item.unitCount; unitCount++) yield { unitCount };
     if (item.fail) throw new Status(item.fail, "as asked");
   }
-  const server = new GrpcServer({ closeTimeoutMs: 0, ...options });
+  const server = new GrpcServer({ drainTimeoutMs: 0, ...options });
   const [Shop, Stock] = ["shop.Shop", "shop.Stock"].map((name) => registry.getService(name));
   server.register(Shop, localChannel(Shop, { echo, get: echo, count, hidden: echo }));
   server.register(Stock, localChannel(Stock, { check: echo }));

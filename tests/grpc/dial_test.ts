@@ -214,7 +214,7 @@ Deno.test("unfit response metadata, codes and details are not fatal", async () =
   let trailers = unfit;
   await using probe = await serveHttp2((stream) => answer(stream, undefined, trailers, unfit));
   const got = [];
-  const keep = (metadata) => got.push([...metadata.delete("date")]);
+  const keep = (metadata) => got.push([...metadata]);
   await probe.client.unary({}, { onHeader: keep, onTrailer: keep });
   assert.deepEqual(got, [[["fine", "yes"]], [["fine", "yes"]]]);
   for (const code of [99, -1, "x"]) {

@@ -13,13 +13,13 @@ const pack = (schema, init) => anyPack(schema, create(schema, init));
 
 Deno.test("mistakes in setting up are named", async () => {
   assert.throws(
-    () => new GrpcServer({ maxMessageBytes: 0, closeTimeoutMs: -1, tls: {} }),
-    /maxMessageBytes .*closeTimeoutMs .*tls needs cert and key/,
+    () => new GrpcServer({ maxMessageBytes: 0, drainTimeoutMs: -1, tls: {} }),
+    /maxMessageBytes .*drainTimeoutMs .*tls needs cert and key/,
   );
   await using probe = await serve();
   assert.throws(() => probe.server.register(Probe, probe.channel), /probe.Probe: it is registered/);
   const second = new GrpcServer();
-  await assert.rejects(second.listen(probe.address), /on 127\.0\.0\.1:\d+: the port is in use$/);
+  await assert.rejects(second.listen(probe.address), /on 127\.0\.0\.1:\d+: the port is in use; /);
   assert.match(await second.listen(":0"), /^127\.0\.0\.1:[1-9]\d*$/);
   await second.close();
   await assert.rejects(second.listen(":0"), /the server is closed/);
@@ -91,7 +91,7 @@ Deno.test("close lets calls finish and takes no more", async () => {
   const [entered, release] = [Promise.withResolvers(), Promise.withResolvers()];
   await using probe = await serve(
     { upload: () => (entered.resolve(), release.promise) },
-    { closeTimeoutMs: 600_000 },
+    { drainTimeoutMs: 600_000 },
   );
   const running = probe.client.upload([]);
   await entered.promise;
@@ -108,7 +108,7 @@ Deno.test("close cuts off what outlasts its limit", async () => {
   const entered = Promise.withResolvers();
   await using probe = await serve(
     { unary: (_, { signal }) => (entered.resolve(signal), new Promise(() => {})) },
-    { closeTimeoutMs: 50 },
+    { drainTimeoutMs: 50 },
   );
   const mute = connectTcp(probe.address.split(":")[1], "127.0.0.1").on("error", () => {});
   await once(mute, "connect");
@@ -122,7 +122,7 @@ Deno.test("close cuts off what outlasts its limit", async () => {
 
 Deno.test("health is checked and watched, and a watcher does not delay a stop", async () => {
   const [SERVING, NOT_SERVING, SERVICE_UNKNOWN] = [1, 2, 3];
-  await using probe = await serve({}, { closeTimeoutMs: 600_000 });
+  await using probe = await serve({}, { drainTimeoutMs: 600_000 });
   const health = createClient(Health, probe.channel);
   assert.equal((await health.check({})).status, SERVING);
   assert.equal((await health.check({ service: "probe.Probe" })).status, SERVING);

@@ -72,7 +72,7 @@ const maxMessageBytes = 2 ** 24;
 
 const SERVERS = {
   async "listen, over gRPC"(mux, channel) {
-    const backend = mux.own(new GrpcServer({ maxMessageBytes, closeTimeoutMs: 0 }));
+    const backend = mux.own(new GrpcServer({ maxMessageBytes, drainTimeoutMs: 0 }));
     backend.register(Notes, channel);
     mux.register(Notes, mux.own(dial(await backend.listen("127.0.0.1:0"), { maxMessageBytes })));
     return await mux.listen("127.0.0.1:0");

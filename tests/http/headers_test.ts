@@ -49,7 +49,7 @@ testOnBoth("response metadata becomes headers, and can set the status", async (s
   }, { logger });
   const created = await gateway.json("GET /notes/201");
   assert.deepEqual([created.status, created.body.id], [201, "201"]);
-  assert.deepEqual([...created.headers].filter(([name]) => /^grpc-(?!metadata-date)/.test(name)), [
+  assert.deepEqual([...created.headers].filter(([name]) => /^grpc-/.test(name)), [
     ["grpc-metadata-a", "1, 2"],
     ["grpc-metadata-b-bin", "/w=="],
   ]);
@@ -110,7 +110,7 @@ testOnBoth("CORS is off by default, and answers only the origins given", async (
     return [
       reply.status,
       Object.fromEntries(
-        names.map(([name, value]) => [name.slice(15), value.replace(/, grpc-metadata-date/, "")]),
+        names.map(([name, value]) => [name.slice(15), value]),
       ),
     ];
   };

@@ -52,7 +52,10 @@ Deno.test("a duplicate route, no route and a taken port are refused at start", a
   assert.equal(mux.routes.length, length);
   await assert.rejects(new HttpMux().listen("127.0.0.1:0"), /no routes.*--unbound/);
   const address = await mux.listen("127.0.0.1:0");
-  await assert.rejects(mux.listen(address), /^Error: Cannot listen on 127.0.0.1:\d+: .*EADDRINUSE/);
+  await assert.rejects(
+    mux.listen(address),
+    /^Error: Cannot listen on 127.0.0.1:\d+: .*the port is in use/,
+  );
 });
 
 testOnBoth("close lets calls finish, and then closes what the mux owns", async (serve) => {

@@ -10,6 +10,7 @@ import { Code } from "../../runtime/status.ts";
 import { messages } from "../netrpc/arbitrary.ts";
 import { CODECS, Everything, everything, exchange, Mirror, serve } from "../netrpc/mirror.ts";
 import { requirePackages } from "../support/apt.ts";
+import { GO_ENV as env } from "../support/go.ts";
 import { ROOT, runOk, scratch, start } from "../support/process.ts";
 import { includes, loadProtos, PROTOC, writeFiles } from "../support/protoc.ts";
 
@@ -28,8 +29,6 @@ function generateGo(root, files, out) {
     ...files,
   ]);
 }
-
-const env = { GO111MODULE: "off", GOPATH: "/usr/share/gocode", CGO_ENABLED: "0" };
 
 async function buildPeer(folder) {
   await generateGo(join(ROOT, "tests/netrpc"), ["kinds.proto", "legacy_kinds.proto"], folder);

@@ -175,7 +175,7 @@ Deno.test("a request that is given up while the server is not reading is never s
 
 Deno.test("closing the server lets calls finish and refuses new ones", async () => {
   const released = Promise.withResolvers();
-  const server = await serve({ closeTimeoutMs: 600_000 }, { hold: () => released.promise });
+  const server = await serve({ drainTimeoutMs: 600_000 }, { hold: () => released.promise });
   await using client = await server.dial();
   await using idle = await server.dial();
   const held = client.hold({});
@@ -243,7 +243,7 @@ Deno.test("dialling takes a signal, and a port in use is named", async () => {
   await using server = await serve();
   await assert.rejects(server.dial({ signal: AbortSignal.abort() }), { code: Code.CANCELLED });
   await using second = new NetRpcServer();
-  await assert.rejects(second.listen(server.address), /Cannot listen on .*EADDRINUSE/);
+  await assert.rejects(second.listen(server.address), /Cannot listen on .*the port is in use/);
 });
 
 Deno.test("wrong options are reported together", async () => {

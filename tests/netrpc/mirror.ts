@@ -76,7 +76,7 @@ export async function serve(options = {}, overrides = {}) {
   const warnings = [];
   const server = new NetRpcServer({
     logger: { warn: (_, { reason }) => warnings.push(reason) },
-    closeTimeoutMs: 0,
+    drainTimeoutMs: 0,
     ...options,
   });
   const released = Promise.withResolvers();

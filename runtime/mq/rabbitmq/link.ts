@@ -2,10 +2,10 @@
 import type { Socket } from "node:net";
 import { type ChannelModel, connect, credentials } from "amqplib";
 import { onAbort } from "../../cancellation.ts";
+import { gatherWrites } from "../../sockets.ts";
 import { messageOf } from "../../status.ts";
 import { pemBuffer, type TlsOptions } from "../../tls.ts";
 import { SetupError } from "../broker.ts";
-import { gatherWrites } from "./gather.ts";
 import type { Target } from "./uri.ts";
 
 const CONNECT_TIMEOUT_MS = 10_000;

@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { type ConfirmChannel, IllegalOperationError, type Message as Returned } from "amqplib";
+import { asBuffer } from "../../sockets.ts";
 import { messageOf } from "../../status.ts";
 import { type Message, type Refusal, UNROUTABLE } from "../broker.ts";
 import { brokerText, type Link, replyCode } from "./link.ts";
@@ -160,14 +161,13 @@ export class Publisher {
 
   #send(publication: Publication): void {
     const { exchange, queue, message } = publication;
-    const { body } = message;
     publication.returned = false;
     this.#unconfirmed.add(publication);
     try {
       this.#channel!.publish(
         exchange,
         queue,
-        Buffer.isBuffer(body) ? body : Buffer.from(body.buffer, body.byteOffset, body.length),
+        asBuffer(message.body),
         // Up to RabbitMQ 4.1, a mandatory direct reply is returned even when it was delivered.
         { ...message, mandatory: !queue.startsWith(DIRECT_REPLY) },
         (nack) => {
