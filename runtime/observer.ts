@@ -6,8 +6,8 @@ export interface Observer {
   request?(route: string): (code: Code) => void;
   /** The backend is being called again for one request. */
   retry?(route: string): void;
-  /** The broker confirmed a dead letter. */
-  deadLetter?(route: string, reason: string): void;
+  /** The broker confirmed a dead letter, whose `x-dead-kind` is `kind`. */
+  deadLetter?(route: string, kind: string): void;
   /** The connection to the broker was lost and has been made again. */
   reconnect?(): void;
 }

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { requirePackages } from "../support/apt.ts";
+import { codeBlocks } from "../support/markdown.ts";
 import { CLI, ROOT, runOk, scratch, start } from "../support/process.ts";
 import { descriptorSet } from "../support/protoc.ts";
 import { sharedBrokerUri } from "../support/rabbitmq.ts";
@@ -44,4 +45,20 @@ Deno.test("pika calls a grpcio backend through the serve command", async () => {
   await using backend = start(PYTHON, [script("backend.py"), schema]);
   const [, address] = await backend.waitFor(/listening on (\S+)\n/);
   await checkGateway([CLI, "serve", "--descriptor-set", schema, "--backend", address], "pika");
+});
+
+Deno.test("the manual's three callers get their reply", async () => {
+  const uri = sharedBrokerUri();
+  const example = ["run", "-A", join(ROOT, "examples/echo/main.ts"), "--uri", uri];
+  await using gateway = start(Deno.execPath(), example);
+  await gateway.waitFor(/\bready\b/);
+  const callers = (language) =>
+    codeBlocks("docs/queues.md", language).map((code) => code.replace("amqp://localhost", uri));
+  const [amqplib, typed] = callers("ts");
+  const deno = (input) =>
+    runOk(Deno.execPath(), ["run", "-A", "-"], { input, cwd: join(ROOT, "docs") });
+  const python = runOk(PYTHON, ["-c", callers("python")[0]]);
+  for (const { stdout } of await Promise.all([python, deno(amqplib), deno(typed)])) {
+    assert.match(stdout, /^(0 \{"Hello":"x a,b"\}|x a,b)\n$/);
+  }
 });

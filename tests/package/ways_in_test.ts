@@ -2,7 +2,8 @@
 import assert from "node:assert/strict";
 import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT, runOk } from "../support/process.ts";
+import { codeBlocks } from "../support/markdown.ts";
+import { CLI, ROOT, runOk } from "../support/process.ts";
 import { isolated } from "../support/queues.ts";
 import { sharedBrokerUri } from "../support/rabbitmq.ts";
 import { checkPlugin, checkServe, emptyProject, REPLY, REQUEST } from "./echo.ts";
@@ -85,4 +86,17 @@ Deno.test("a bundle of the command needs nothing beside itself", async () => {
   });
   await checkPlugin(plugin, cwd, env);
   await checkServe([DENO, ...offline, "-A", bundle], { cwd, env, uri });
+});
+
+Deno.test("a Deno project can link the checkout, as the manual says", async () => {
+  using project = emptyProject();
+  const cwd = project.path;
+  const [config] = codeBlocks("docs/getting-started.md", "json");
+  writeFileSync(join(cwd, "deno.json"), config.replace("../mq-gateway", ROOT));
+  await runOk(CLI, ["generate", "simple.proto", "--out", "gen"], { cwd });
+  writeFileSync(join(cwd, "main.ts"), program(isolated(uri)).replaceAll(".js", ".ts"));
+  assert.equal(
+    (await runOk(DENO, ["run", "-A", "--check", "main.ts"], { cwd })).stdout,
+    `${REPLY}\n`,
+  );
 });

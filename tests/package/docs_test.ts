@@ -1,0 +1,57 @@
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { ROOT, runOk } from "../support/process.ts";
+import { sharedBrokerUri } from "../support/rabbitmq.ts";
+import { codeBlocks } from "../support/markdown.ts";
+import { REPLY } from "./echo.ts";
+
+const PAGES = readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`);
+const read = (path) => readFileSync(join(ROOT, path), "utf8");
+
+Deno.test("the manual's TypeScript type-checks", async () => {
+  const { stderr } = await runOk(Deno.execPath(), [
+    "check",
+    "--reload=file:",
+    "--doc-only",
+    ...PAGES,
+  ], { cwd: ROOT });
+  assert.equal(
+    stderr.match(/^Check /gm).length,
+    PAGES.flatMap((page) => codeBlocks(page, "ts")).length,
+  );
+});
+
+Deno.test("the README shows the echo example as it is, and lists every page", () => {
+  const [shown] = codeBlocks("README.md", "ts");
+  assert.ok(read("examples/echo/main.ts").includes(shown));
+  assert.ok(read("examples/echo/simple.proto").includes(codeBlocks("README.md", "proto")[0]));
+  assert.deepEqual(PAGES.filter((page) => !read("README.md").includes(`(${page})`)), []);
+});
+
+Deno.test("every link leads to a file, and to a heading in it", () => {
+  const anchorsOf = (page) =>
+    Array.from(
+      read(page).matchAll(/^#+ (.*)/gm),
+      ([, title]) => title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"),
+    );
+  for (const page of ["README.md", ...PAGES]) {
+    for (
+      const [link, path, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)/g)
+    ) {
+      const target = path ? join(dirname(page), path) : page;
+      assert.ok(existsSync(join(ROOT, target)), `${page}: ${link}`);
+      assert.ok(!anchor || anchorsOf(target).includes(anchor), `${page}: ${link}`);
+    }
+  }
+});
+
+Deno.test("the demo prints the reply, with and without a broker", async () => {
+  for (const AMQP_URL of ["", sharedBrokerUri()]) {
+    const { stdout } = await runOk(Deno.execPath(), ["task", "demo"], {
+      cwd: ROOT,
+      env: { AMQP_URL },
+    });
+    assert.equal(stdout, `${REPLY}\n`);
+  }
+});
