@@ -1,12 +1,7 @@
 // A message to a JSON value.
-import {
-  type JsonWriting,
-  writeExtensions,
-  writeField,
-  writeMessage,
-} from "../interpret/to_json.ts";
+import { type JsonWriting, writeExtensions, writeMessage } from "../interpret/to_json.ts";
 import { formOf, packedType, withTypeUrl } from "../json/forms.ts";
-import { isUnsigned, mapKeyToJson, scalarToJson } from "../json/scalars.ts";
+import { isUnsigned, mapKeyToJson, NULL_VALUE, scalarToJson } from "../json/scalars.ts";
 import {
   type Data,
   type Field,
@@ -139,10 +134,9 @@ function convertItem(style: Style<Converter>, item: Item): Code {
 }
 
 function convertEnum(style: Style<Converter>, item: ScalarItem): Code {
-  const general = (value: unknown) =>
-    writeField({ options: style, trail: [] }, { kind: "single", item }, value ?? null, 0);
-  const names = new Map(item.enum!.values.map(({ number }) => [number, general(number)]));
-  return js`(${names}.get(v) ?? ${general}(v))`;
+  const number = convertScalar(item);
+  if (item.enum!.typeName === NULL_VALUE) return js`(${number}, null)`;
+  return style.enumAsInteger ? number : js`(${item.enum!.value}[v = ${number}]?.jsonName ?? v)`;
 }
 
 function convertScalar({ type }: ScalarItem): Code {

@@ -2,12 +2,15 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as es from "@bufbuild/protobuf";
+import protobuf from "protobufjs";
 import protojson from "protobufjs/ext/protojson.js";
 import * as codec from "../../../codec/mod.ts";
 
+const WRITERS = [() => protobuf.Writer.create(), () => new protobuf.Writer()];
+
 /**
- * The calls for each kind of work, and a check of what they return. protobuf.js has one reader for
- * a `Buffer` and one for a plain array; both are timed, and the faster counts.
+ * The calls for each kind of work, and a check of what they return. protobuf.js has a reader and a
+ * writer for `Buffer` and another pair for plain arrays; both are timed, and the faster counts.
  */
 export function contenders({ schema, type }, wire) {
   const bytes = Buffer.from(wire);
@@ -33,14 +36,16 @@ export function contenders({ schema, type }, wire) {
       check: isWire,
       ours: () => codec.toBinary(schema, ours),
       views: () => codec.toBinary(schema, ours, views),
-      pbjs: [() => type.encode(pbjs).finish()],
+      pbjs: WRITERS.map((writer) => () => type.encode(pbjs, writer()).finish()),
       es: () => es.toBinary(schema, theirs),
     },
     "JSON to wire": {
       check: isWire,
       ours: () => codec.jsonToBinary(schema, text),
       views: () => codec.jsonToBinary(schema, text, views),
-      pbjs: [() => type.encode(protojson.fromJsonString(type, text)).finish()],
+      pbjs: WRITERS.map((writer) => () =>
+        type.encode(protojson.fromJsonString(type, text), writer()).finish()
+      ),
       es: () => es.toBinary(schema, es.fromJsonString(schema, text)),
     },
     "wire to JSON": {
