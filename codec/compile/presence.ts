@@ -17,7 +17,7 @@ export function isSet(layout: Layout, { item, presence, property }: Field): Code
   }
   // Only a value equal to the default can have come from the prototype.
   const differs = item.type === "bytes" || Number.isNaN(item.zero) ? false : js`v !== ${item.zero}`;
-  return js`(${differs} || ${Object.hasOwn}(m, ${property})) && v !== undefined`;
+  return js`(${differs} || ${Object.prototype.hasOwnProperty}.call(m, ${property})) && v !== undefined`;
 }
 
 function isNonZero(item: ScalarItem): Code {

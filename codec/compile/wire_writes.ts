@@ -1,8 +1,8 @@
 // Source that writes wire values. It expects these names: `c` (a Scratch), `b` (its bytes), `o`
 // (the position) and the variable `v`.
 import type { MessageItem, Scalar } from "../layout.ts";
-import { putFixed32, putFixed64, putInt32, putUint32, putVarint64 } from "../wire/put.ts";
-import { WORD, zigzagWord } from "../wire/word.ts";
+import { putFixed64, putInt32, putUint32, putVarint64 } from "../wire/put.ts";
+import { zigzagWord } from "../wire/word.ts";
 import { type Code, js, when } from "./code.ts";
 import { closeLength } from "./support/records.ts";
 
@@ -32,6 +32,8 @@ export function writeNested(item: MessageItem, content: Code): Code {
 /** Writes a number that has been checked: a 64-bit integer from `WORD`, any other from `v`. */
 export function writeNumber(type: Scalar): Code {
   const varint = (put: unknown) => js`if ((v & -128) === 0) b[o++] = v; else o = ${put}(b, o, v);`;
+  const fixed = (set: Code, size: number) =>
+    js`if (o + ${size} <= b.length) c.view.${set}(o, v, true); o += ${size};`;
   switch (type) {
     case "bool":
       return js`b[o++] = v ? 1 : 0;`;
@@ -43,13 +45,11 @@ export function writeNumber(type: Scalar): Code {
       return js`v = v << 1 ^ v >> 31; ${varint(putUint32)}`;
     case "fixed32":
     case "sfixed32":
-      return js`o = ${putFixed32}(b, o, v | 0);`;
+      return fixed(js`setInt32`, 4);
     case "float":
-      return js`
-        ${WORD}.setFloat32(0, v, true);
-        o = ${putFixed32}(b, o, ${WORD}.getInt32(0, true));`;
+      return fixed(js`setFloat32`, 4);
     case "double":
-      return js`${WORD}.setFloat64(0, v, true); o = ${putFixed64}(b, o);`;
+      return fixed(js`setFloat64`, 8);
     case "fixed64":
     case "sfixed64":
       return js`o = ${putFixed64}(b, o);`;

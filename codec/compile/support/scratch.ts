@@ -144,15 +144,20 @@ let slabUsed = 0;
 export function takeOutput(scratch: Scratch, start: number, end: number): Uint8Array<ArrayBuffer> {
   const { bytes } = scratch;
   const length = end - start;
-  if (!scratch.options.views || length > SLAB_SIZE / 4) return bytes.slice(start, end);
+  const shares = scratch.options.views && length <= SLAB_SIZE / 4;
+  if (!shares && length > 48) return bytes.slice(start, end);
+  const output = shares ? fromSlab(length) : new Uint8Array(length);
+  if (length > 48) output.set(scratch.source.view(start, end));
+  else for (let i = 0; i < length; i++) output[i] = bytes[start + i];
+  return output;
+}
+
+function fromSlab(length: number): Uint8Array<ArrayBuffer> {
   // A slab that someone transferred has length 0, and is replaced like a full one.
   if (slabUsed + length >= slab.length) {
     slab = new Uint8Array(slabMemory = new ArrayBuffer(SLAB_SIZE));
     slabUsed = 0;
   }
-  const output = new Uint8Array(slabMemory, slabUsed, length);
-  if (length > 48) output.set(scratch.source.view(start, end));
-  else for (let i = 0; i < length; i++) output[i] = bytes[start + i];
   slabUsed += length;
-  return output;
+  return new Uint8Array(slabMemory, slabUsed - length, length);
 }

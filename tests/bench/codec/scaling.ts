@@ -54,6 +54,12 @@ export async function reportGrowth(row) {
     });
     row(name, ...cells);
   }
+  // A result that outlives the young generation is copied by the collector, whoever made it.
+  const descriptors = WORKLOADS.at(-1);
+  const [small, large] = race(
+    [1, 10].map((n) => contenders(descriptors, descriptors.encode(n)).decode.pbjs[0]),
+  );
+  row("descriptors, protobuf.js", `${(large / small).toFixed(1)}x`, "", "", "");
 }
 
 /** Prints what the first call on a large schema compiles, and how long it takes. */
