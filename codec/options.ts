@@ -57,6 +57,8 @@ export interface JsonWriteOptions {
   emitNullForUnset?: boolean;
   /** Write enum values as numbers instead of names. */
   enumAsInteger?: boolean;
+  /** Write a `float` with the digits that it needs, as Go does: 0.1, not 0.10000000149011612. */
+  shortFloats?: boolean;
   /** Use the `.proto` field names instead of the JSON names. */
   useProtoFieldName?: boolean;
   /** The types that `google.protobuf.Any` may hold, and the known extensions. */

@@ -20,11 +20,13 @@ export function styled<F>(
     alwaysEmitImplicit: (index & 2) !== 0,
     emitNullForUnset: (index & 4) !== 0,
     enumAsInteger: (index & 8) !== 0,
+    shortFloats: (index & 16) !== 0,
     writers: compiler((layout) => compile(styles[index], layout)),
   });
   return (options) => {
     const index = (options.useProtoFieldName ? 1 : 0) | (options.alwaysEmitImplicit ? 2 : 0) |
-      (options.emitNullForUnset ? 4 : 0) | (options.enumAsInteger ? 8 : 0);
+      (options.emitNullForUnset ? 4 : 0) | (options.enumAsInteger ? 8 : 0) |
+      (options.shortFloats ? 16 : 0);
     return (styles[index] ??= newStyle(index)).writers;
   };
 }

@@ -1,7 +1,7 @@
 // A message to a JSON value.
 import { type JsonWriting, writeExtensions, writeMessage } from "../interpret/to_json.ts";
 import { formOf, packedType, withTypeUrl } from "../json/forms.ts";
-import { isUnsigned, mapKeyToJson, NULL_VALUE, scalarToJson } from "../json/scalars.ts";
+import { isUnsigned, mapKeyToJson, NULL_VALUE, scalarToJson, shortFloat } from "../json/scalars.ts";
 import {
   type Data,
   type Field,
@@ -127,26 +127,29 @@ function convertField(
 
 /** An expression for the JSON form of `v`. */
 function convertItem(style: Style<Converter>, item: Item): Code {
-  if (item.type !== "message") return item.enum ? convertEnum(style, item) : convertScalar(item);
+  if (item.type !== "message") {
+    return item.enum ? convertEnum(style, item) : convertScalar(style, item);
+  }
   if (item.held === "json") return js`${copyJson}(w, ${checkMap}(v))`;
   if (item.held === "message") return js`${style.writers.link(item.message)}(w, v, depth)`;
-  return convertScalar(layoutOf(item.message).fields[0].item as ScalarItem);
+  return convertScalar(style, layoutOf(item.message).fields[0].item as ScalarItem);
 }
 
 function convertEnum(style: Style<Converter>, item: ScalarItem): Code {
-  const number = convertScalar(item);
+  const number = convertScalar(style, item);
   if (item.enum!.typeName === NULL_VALUE) return js`(${number}, null)`;
   return style.enumAsInteger ? number : js`(${item.enum!.value}[v = ${number}]?.jsonName ?? v)`;
 }
 
-function convertScalar({ type }: ScalarItem): Code {
+function convertScalar(style: Style<Converter>, { type }: ScalarItem): Code {
   const general = js`${scalarToJson}(${type}, v)`;
   if (type === "bytes") return general;
   if (type === "string") return js`(typeof v === "string" && ${isWellFormed}(v) ? v : ${general})`;
   if (type === "bool") return js`(typeof v === "boolean" ? v : ${general})`;
   if (type === "double" || type === "float") {
     const isUsual = js`v !== 0 ? Math.abs(v) < ${3e38} : 1 / v > 0`;
-    return js`(typeof v === "number" && (${isUsual}) ? v : (w.plain = false, ${general}))`;
+    const json = js`(typeof v === "number" && (${isUsual}) ? v : (w.plain = false, ${general}))`;
+    return type === "float" && style.shortFloats ? js`${shortFloat}(${json})` : json;
   }
   if (type.endsWith("64")) {
     const wrapped = isUnsigned(type) ? js`BigInt.asUintN(64, v)` : js`BigInt.asIntN(64, v)`;

@@ -3,7 +3,7 @@
 // seen them otherwise. Every value is followed by a comma, which a closing bracket overwrites.
 import type { DescEnum } from "@bufbuild/protobuf";
 import { formOf } from "../json/forms.ts";
-import { isUnsigned, NULL_VALUE } from "../json/scalars.ts";
+import { isUnsigned, NULL_VALUE, shortFloat } from "../json/scalars.ts";
 import type { Field, Item, Layout, ScalarItem } from "../layout.ts";
 import type { JsonWriteOptions } from "../options.ts";
 import { skipValue } from "../wire/take.ts";
@@ -184,7 +184,9 @@ function itemCode(style: Style, item: Item): ItemCode {
     return { read, isNonZero: js`v`, write };
   }
   if (type === "double" || type === "float") {
-    return { read, isNonZero: js`v !== 0 || 1 / v < 0`, write: js`o = ${putDouble}(c, o, v);` };
+    const number = type === "float" && style.shortFloats ? js`${shortFloat}(v)` : js`v`;
+    const write = js`o = ${putDouble}(c, o, ${number});`;
+    return { read, isNonZero: js`v !== 0 || 1 / v < 0`, write };
   }
   const write = item.enum
     ? js`o = ${enumWriter(style, item, item.enum)}(c, o, v);`

@@ -1,7 +1,7 @@
 import type { UnknownField } from "@bufbuild/protobuf";
 import { CodecError, mismatch, type Trail } from "../error.ts";
 import { formOf, packedType, withTypeUrl } from "../json/forms.ts";
-import { mapKeyToJson, NULL_VALUE, scalarToJson } from "../json/scalars.ts";
+import { mapKeyToJson, NULL_VALUE, scalarToJson, shortFloat } from "../json/scalars.ts";
 import { TEXT_FORMS } from "../json/well_known_text.ts";
 import { type Data, type Field, type Item, type Layout, layoutOf } from "../layout.ts";
 import type { ScalarItem } from "../layout.ts";
@@ -143,6 +143,9 @@ export function unpack(walk: JsonWriting, layout: Layout, bytes: Uint8Array, dep
 function writeItem(walk: JsonWriting, item: Item, value: unknown, depth: number): unknown {
   if (item.type === "message") {
     return writeMessage(walk, layoutOf(item.message), box(item, value), depth);
+  }
+  if (item.type === "float" && walk.options.shortFloats) {
+    return shortFloat(scalarToJson("float", value));
   }
   if (!item.enum) return scalarToJson(item.type, value);
   const number = checkInt32(value);

@@ -128,6 +128,16 @@ export function scalarToJson(type: Scalar, value: unknown): string | number | bo
   }
 }
 
+/** The number with the fewest digits that is the same `float`. Anything else is returned as it is. */
+export function shortFloat<T>(value: T): T | number {
+  if (typeof value !== "number" || value === 0 || Math.fround(value) !== value) return value;
+  // Six digits always survive a float, and nine always identify one.
+  for (let digits = 6;; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === value) return short;
+  }
+}
+
 /** The JSON form of a key in a message's map. */
 export function mapKeyToJson(type: Scalar, key: string): string {
   return String(scalarToJson(type, type === "bool" ? boolKey(key) : key));

@@ -55,6 +55,7 @@ export async function run({ flags, operands, logger }: Invocation<"convert">): P
   const json = toJsonString(desc, message, {
     registry,
     useProtoFieldName: flags.useProtoFieldName,
+    shortFloats: true,
     enumAsInteger: flags.enumAsInteger,
     alwaysEmitImplicit: flags.emitDefaults,
     prettySpaces: flags.pretty ? 2 : 0,

@@ -87,6 +87,7 @@ export class HttpMux implements AsyncDisposable {
         enumAsInteger,
         alwaysEmitImplicit: emitDefaults,
         emitNullForUnset: emitDefaults,
+        shortFloats: true,
       },
     };
     this.#router.add(routes);

@@ -56,7 +56,7 @@ export function routeEndpoint(
 ): Endpoint {
   const { method } = route;
   const reading = { registry, strict: settings.strict };
-  const writing = { registry, useProtoFieldName: true };
+  const writing = { registry, useProtoFieldName: true, shortFloats: true };
   return {
     queue: settings.queuePrefix + route.name,
     method,

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { FloatValueSchema } from "@bufbuild/protobuf/wkt";
 import * as codec from "../../codec/mod.ts";
 import { binaryToJson, create, fromJsonString, jsonToBinary } from "../../codec/mod.ts";
 import { binaryToFieldJson, fieldJsonToBinary } from "../../codec/transcode.ts";
@@ -114,6 +115,18 @@ test("alwaysEmitImplicit with emitNullForUnset is Go's EmitUnpopulated", () => {
     echo('{"id":0}', options, Old),
     '{"id":0,"text":null,"size":null,"sizes":[],"byShelf":{},"part":null}',
   );
+});
+
+test("shortFloats writes the digits that a float needs", () => {
+  const short = { shortFloats: true };
+  for (const text of ["0.1", "-19.99", "16777216", "1.0000001", "3.4028235e+38", "-0", '"NaN"']) {
+    const bytes = jsonToBinary(FloatValueSchema, text);
+    const message = codec.fromBinary(FloatValueSchema, bytes);
+    assert.equal(binaryToJson(FloatValueSchema, bytes, short), text);
+    assert.equal(codec.toJsonString(FloatValueSchema, message, short), text);
+  }
+  const tenth = jsonToBinary(FloatValueSchema, "0.1");
+  assert.equal(binaryToJson(FloatValueSchema, tenth), "0.10000000149011612");
 });
 
 test("prettySpaces indents as JSON.stringify does, and keeps negative zero", () => {

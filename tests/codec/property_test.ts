@@ -155,6 +155,7 @@ Deno.test("mutated bytes give the same value or error on both engines", () =>
       registry,
       recursionLimit: d.pick([100, 100, 2, 3]),
       emitNullForUnset: !d.below(4),
+      shortFloats: !d.below(4),
     };
     assertEnginesAgree(() => codec.fromBinary(schema, bytes, options));
     assertEnginesAgree(() => codec.binaryToJson(schema, bytes, options), JSON.parse);

@@ -19,6 +19,7 @@ onBothBrokers("a JSON reply uses proto names and omits defaults", async (uri) =>
   assert.equal(reply.correlationId, "é-1");
   assert.equal(reply.contentType, "application/json");
   assert.equal((await gateway.ask(ECHO, "")).text, "{}");
+  assert.equal((await gateway.ask(ECHO, '{"weight":0.1}')).text, '{"weight":0.1}');
   assert.deepEqual(await gateway.leftovers(), NOTHING_LEFT);
 });
 
