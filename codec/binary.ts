@@ -1,6 +1,6 @@
-import type { DescMessage, MessageShape } from "@bufbuild/protobuf";
 import * as compiled from "./compile/jobs.ts";
 import * as interpreted from "./interpret/jobs.ts";
+import type { DescMessage, MessageShape } from "./library.ts";
 import { checkTarget } from "./message.ts";
 import { type BinaryReadOptions, type BinaryWriteOptions, NO_OPTIONS } from "./options.ts";
 

@@ -1,9 +1,9 @@
-import type { DescMessage, MessageInitShape, MessageShape } from "@bufbuild/protobuf";
 import { canCompile } from "./compile/code.ts";
 import { creators } from "./compile/create.ts";
 import { locate } from "./error.ts";
 import { createMessage } from "./interpret/create.ts";
 import { type Data, layoutOf } from "./layout.ts";
+import type { DescMessage, MessageInitShape, MessageShape } from "./library.ts";
 import { checkMessage, emptyMessage, getField } from "./shape.ts";
 
 /**

@@ -1,4 +1,4 @@
-import type { Registry } from "@bufbuild/protobuf";
+import type { Registry } from "./library.ts";
 
 /** How deeply messages may nest in input unless `recursionLimit` says otherwise. */
 export const RECURSION_LIMIT = 100;

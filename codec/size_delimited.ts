@@ -1,7 +1,7 @@
 // Streams in which each message follows its length, as Java's `writeDelimitedTo` writes them.
-import type { DescMessage, MessageShape } from "@bufbuild/protobuf";
 import { fromBinary, toBinary } from "./binary.ts";
 import { CodecError } from "./error.ts";
+import type { DescMessage, MessageShape } from "./library.ts";
 import type { BinaryReadOptions, BinaryWriteOptions } from "./options.ts";
 import { putUint32, varintSize } from "./wire/put.ts";
 

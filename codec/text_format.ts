@@ -1,7 +1,7 @@
 // The library's text format, with our error.
-import type { DescMessage, MessageShape, Registry } from "@bufbuild/protobuf";
 import * as library from "@bufbuild/protobuf/txtpb";
 import { locate } from "./error.ts";
+import type { DescMessage, MessageShape, Registry } from "./library.ts";
 import { RECURSION_LIMIT } from "./options.ts";
 
 /** How the text format is read. */

@@ -1,6 +1,6 @@
-import type { DescField, DescMessage } from "@bufbuild/protobuf";
 import * as compiled from "./compile/jobs.ts";
 import * as interpreted from "./interpret/jobs.ts";
+import type { DescField, DescMessage } from "./library.ts";
 import { type JsonToBinaryOptions, type JsonWriteStringOptions, NO_OPTIONS } from "./options.ts";
 
 export type { JsonReadOptions, JsonWriteOptions } from "./options.ts";

@@ -1,4 +1,4 @@
-import type { DescMethod, DescService } from "@bufbuild/protobuf";
+import type { DescMethod, DescService } from "../codec/library.ts";
 import { type Call, type Channel, type Stream, streamsRequests } from "./channel.ts";
 import { decode, encode, mapStream, single } from "./messages.ts";
 import { Metadata, type MetadataInit } from "./metadata.ts";

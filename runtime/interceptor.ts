@@ -1,4 +1,4 @@
-import type { DescMethod } from "@bufbuild/protobuf";
+import type { DescMethod } from "../codec/library.ts";
 import type { Call, Channel, Stream } from "./channel.ts";
 import { Status } from "./status.ts";
 

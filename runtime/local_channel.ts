@@ -1,4 +1,4 @@
-import type { DescMethod, DescService } from "@bufbuild/protobuf";
+import type { DescMethod, DescService } from "../codec/library.ts";
 import { type CallContext, HandlerContext } from "./call_context.ts";
 import { watchCall, within } from "./cancellation.ts";
 import {

@@ -1,6 +1,8 @@
-import type { DescMessage, MessageShape } from "@bufbuild/protobuf";
-import type { Any } from "@bufbuild/protobuf/wkt";
+import type * as wkt from "@bufbuild/protobuf/wkt";
+import type { DescMessage, MessageShape } from "../codec/library.ts";
 import { fromBinary } from "../codec/mod.ts";
+
+/** @ignore */ type Any = wkt.Any;
 
 /** The gRPC status codes. */
 export const Code = {

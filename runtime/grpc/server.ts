@@ -1,7 +1,7 @@
 import { createServer, type Server, type Socket } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
-import type { DescService } from "@bufbuild/protobuf";
 import * as grpc from "@grpc/grpc-js";
+import type { DescService } from "../../codec/library.ts";
 import { parseAddress } from "../address.ts";
 import { type Channel, methodPath } from "../channel.ts";
 import { DEFAULT_DRAIN_TIMEOUT_MS, DEFAULT_MAX_BYTES } from "../defaults.ts";

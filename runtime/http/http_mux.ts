@@ -1,4 +1,4 @@
-import type { DescService } from "@bufbuild/protobuf";
+import type { DescService } from "../../codec/library.ts";
 import { sleep } from "../cancellation.ts";
 import type { Channel } from "../channel.ts";
 import { DEFAULT_DRAIN_TIMEOUT_MS, DEFAULT_MAX_BYTES } from "../defaults.ts";

@@ -1,4 +1,4 @@
-import type { Registry } from "@bufbuild/protobuf";
+import type { Registry } from "../../codec/library.ts";
 import type { Logger } from "../logger.ts";
 import { metadataFault } from "../metadata.ts";
 import type { Observer } from "../observer.ts";

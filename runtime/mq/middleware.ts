@@ -1,4 +1,4 @@
-import type { DescMethod } from "@bufbuild/protobuf";
+import type { DescMethod } from "../../codec/library.ts";
 import type { Metadata } from "../metadata.ts";
 
 /** A request as it came off its queue. */

@@ -1,4 +1,4 @@
-import type { DescService } from "@bufbuild/protobuf";
+import type { DescService } from "../../codec/library.ts";
 import { within } from "../cancellation.ts";
 import type { Channel } from "../channel.ts";
 import { Owned } from "../owned.ts";

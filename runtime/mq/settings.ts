@@ -1,4 +1,4 @@
-import type { Registry } from "@bufbuild/protobuf";
+import type { Registry } from "../../codec/library.ts";
 import { DEFAULT_DRAIN_TIMEOUT_MS, DEFAULT_MAX_BYTES, DEFAULT_TIMEOUT_MS } from "../defaults.ts";
 import { defaultLogger, type Logger } from "../logger.ts";
 import type { Observer } from "../observer.ts";

@@ -1,5 +1,5 @@
 import { connect, type Socket } from "node:net";
-import type { DescService } from "@bufbuild/protobuf";
+import type { DescService } from "../../codec/library.ts";
 import { parseAddress } from "../address.ts";
 import { within } from "../cancellation.ts";
 import { toCall } from "../client.ts";

@@ -1,5 +1,5 @@
 import { createServer, type Server, type Socket } from "node:net";
-import type { DescService } from "@bufbuild/protobuf";
+import type { DescService } from "../../codec/library.ts";
 import { formatAddress, parseAddress } from "../address.ts";
 import { DEFAULT_DRAIN_TIMEOUT_MS } from "../defaults.ts";
 import { defaultLogger, type Logger } from "../logger.ts";

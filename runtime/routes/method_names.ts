@@ -1,4 +1,4 @@
-import type { DescMethod, DescService } from "@bufbuild/protobuf";
+import type { DescMethod, DescService } from "../../codec/library.ts";
 
 // An object with `then` is called when awaited; the others exist on every object already.
 const TAKEN = new Set(["then", "toJSON", ...Object.getOwnPropertyNames(Object.prototype)]);

@@ -1,4 +1,4 @@
-import type { DescMethod, DescService } from "@bufbuild/protobuf";
+import type { DescMethod, DescService } from "../../codec/library.ts";
 import { methodPath } from "../channel.ts";
 import { bindingOf } from "./binding.ts";
 import { httpOptionOf } from "./http_option.ts";

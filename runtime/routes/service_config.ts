@@ -1,6 +1,6 @@
 // Rules from a gRPC API service configuration: the `http.rules` of a `google.api.Service`.
-import type { DescService } from "@bufbuild/protobuf";
 import type * as Yaml from "yaml";
+import type { DescService } from "../../codec/library.ts";
 import { messageOf } from "../status.ts";
 import { type HttpRule, selectorOf } from "./route.ts";
 import { decodeText } from "./text.ts";
