@@ -1,5 +1,6 @@
 // `deno task bench:gen`: times the plugin beside protoc-gen-es, on messages only. Each is started
 // as protoc starts it, with a request on stdin, so start-up counts and protoc's own work does not.
+// Each argument is one more file of googleapis to time, once.
 import assert from "node:assert/strict";
 import { cpus } from "node:os";
 import { join } from "node:path";
@@ -58,7 +59,8 @@ for (
     ["examples/echo", ["simple.proto"], 15],
     ["google/pubsub/v1", folder("google/pubsub/v1"), 7],
     ["google/cloud/aiplatform/v1", folder("google/cloud/aiplatform/v1"), 3],
-    ["google/cloud/compute/v1", ["google/cloud/compute/v1/compute.proto"], 1],
+    ["google/container/v1", folder("google/container/v1"), 3],
+    ...Deno.args.map((file) => [file, [file], 1]),
   ]
 ) {
   const request = await codeRequest(files, { roots: [join(ROOT, "examples/echo")] });
