@@ -8,8 +8,6 @@ import {
   hasOption,
 } from "@bufbuild/protobuf";
 import {
-  type CodeGeneratorRequest,
-  type CodeGeneratorResponse,
   CodeGeneratorResponse_Feature as Feature,
   CodeGeneratorResponseSchema,
 } from "@bufbuild/protobuf/wkt/google/protobuf/compiler/plugin_pb.js";
@@ -21,7 +19,12 @@ import { dependenciesOf, withImports } from "./dependencies.ts";
 import { memoize } from "./memoize.ts";
 import { readOptions, splitParameters } from "./options.ts";
 import { Outputs } from "./outputs.ts";
-import type { Plugin, PluginContext } from "./plugin.ts";
+import type {
+  CodeGeneratorRequest,
+  CodeGeneratorResponse,
+  Plugin,
+  PluginContext,
+} from "./plugin.ts";
 import { offerOf } from "./plugins/mod.ts";
 import { positionOf } from "./source_info.ts";
 

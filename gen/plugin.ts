@@ -1,7 +1,11 @@
-import type { AnyDesc, DescFile, FileRegistry } from "@bufbuild/protobuf";
-import type { CodeGeneratorRequest } from "@bufbuild/protobuf/wkt";
+import type * as wkt from "@bufbuild/protobuf/wkt";
+import type { AnyDesc, DescFile, FileRegistry } from "../codec/library.ts";
 import type { GeneratorOptions } from "./options.ts";
 import type { Printer } from "./printer/printer.ts";
+
+// Aliases for the reason given in `codec/library.ts`.
+/** @ignore */ export type CodeGeneratorRequest = wkt.CodeGeneratorRequest;
+/** @ignore */ export type CodeGeneratorResponse = wkt.CodeGeneratorResponse;
 
 /**
  * One kind of output. A run calls `init` on every selected plugin, and then, for each file and each

@@ -1,6 +1,6 @@
 // Where an element stands in its .proto file, and the comments around it.
-import type { AnyDesc, DescFile } from "@bufbuild/protobuf";
 import type { SourceCodeInfo_Location } from "@bufbuild/protobuf/wkt";
+import type { AnyDesc, DescFile } from "../codec/library.ts";
 import { memoize } from "./memoize.ts";
 import { fileOf } from "./walk.ts";
 

@@ -1,4 +1,4 @@
-import type { AnyDesc, DescFile } from "@bufbuild/protobuf";
+import type { AnyDesc, DescFile } from "../codec/library.ts";
 
 /**
  * Everything that a file declares, each element before its children: messages with their fields,

@@ -5,7 +5,7 @@ import type {
   DescFile,
   DescMessage,
   DescService,
-} from "@bufbuild/protobuf";
+} from "../../codec/library.ts";
 
 /**
  * A piece of code whose text is settled only when its file is complete, such as a name that may
