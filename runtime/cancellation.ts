@@ -1,10 +1,9 @@
 import type { Call } from "./channel.ts";
+import { Deadline } from "./deadlines.ts";
+import { Roster } from "./roster.ts";
 import { Code, Status } from "./status.ts";
 
-/** `setTimeout` fires at once beyond this, about 24.8 days. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
-const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+const watchers = new WeakMap<AbortSignal, Roster<() => void>>();
 
 /**
  * Calls `listener` when `signal` aborts, unless the returned function is called first. Hundreds of
@@ -13,12 +12,14 @@ const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   let listeners = watchers.get(signal);
   if (!listeners) {
-    const created = listeners = new Set();
+    const created = listeners = new Roster();
     watchers.set(signal, created);
-    signal.addEventListener("abort", () => created.forEach((call) => call()), { once: true });
+    signal.addEventListener("abort", () => {
+      for (const call of created) call();
+    }, { once: true });
   }
-  listeners.add(listener);
-  return () => void listeners.delete(listener);
+  const seat = listeners.add(listener);
+  return () => void listeners.remove(seat);
 }
 
 /** The status of a call whose signal has aborted. A `Status` given as the reason is kept. */
@@ -40,10 +41,10 @@ export function watchCall({ signal, deadline }: Call, end: (status: Status) => v
   if (signal?.aborted) throw cancelled(signal);
   const left = deadline === undefined ? Infinity : deadline - Date.now();
   if (!(left > 0)) throw expired();
-  const timer = left > MAX_TIMER_MS ? undefined : setTimeout(() => end(expired()), left);
+  const timer = left === Infinity ? undefined : new Deadline(left, () => end(expired()));
   const unwatch = signal && onAbort(signal, () => end(cancelled(signal)));
   return () => {
-    clearTimeout(timer);
+    timer?.cancel();
     unwatch?.();
   };
 }

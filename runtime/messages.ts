@@ -4,10 +4,12 @@ import { create, fromBinary, toBinary } from "../codec/mod.ts";
 import type { Stream } from "./channel.ts";
 import { Code, Status } from "./status.ts";
 
+const VIEWS = { views: true };
+
 /** Encodes an init object or a message, failing with `code`. */
 export function encode(schema: DescMessage, value: unknown, code: Code): Uint8Array {
   try {
-    return toBinary(schema, create(schema, value as MessageInitShape<DescMessage>));
+    return toBinary(schema, create(schema, value as MessageInitShape<DescMessage>), VIEWS);
   } catch (error) {
     throw Status.from(error, code);
   }

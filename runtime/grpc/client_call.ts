@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers";
 import type * as grpc from "@grpc/grpc-js";
 import { watchCall } from "../cancellation.ts";
 import type { Call, Stream } from "../channel.ts";
+import type { Roster, Seat } from "../roster.ts";
 import { Code, messageOf, Status } from "../status.ts";
 import { formatTimeout } from "../timeout.ts";
 import type { Backend, Link } from "./backend.ts";
@@ -20,7 +21,7 @@ export interface Client {
   readonly maxMessageBytes: number;
   readonly maxMetadataBytes: number;
   /** The calls in flight. */
-  readonly calls: Set<ClientCall>;
+  readonly calls: Roster<ClientCall>;
 }
 
 /** Takes the outcome of a call. */
@@ -43,6 +44,30 @@ const WRITE_AHEAD_BYTES = 64 * 1024;
 /** What each write counts beside its bytes, so that tiny requests do not queue by the thousand. */
 const WRITE_COST_BYTES = 1024;
 
+/**
+ * What grpc-js holds in place of a call. A finished HTTP/2 stream outlives the next minor garbage
+ * collection, and so would the whole request, were it still reachable from there.
+ */
+class WireListener {
+  call: ClientCall | undefined;
+
+  constructor(call: ClientCall) {
+    this.call = call;
+  }
+
+  onReceiveMetadata(header: grpc.Metadata): void {
+    this.call?.onHeader(header);
+  }
+
+  onReceiveMessage(framed: Buffer): void {
+    this.call?.onMessage(framed);
+  }
+
+  onReceiveStatus(ending: Ending): void {
+    this.call?.onStatus(ending);
+  }
+}
+
 /** One call of any shape, from the wait for a connection to the status. */
 export class ClientCall {
   readonly #client: Client;
@@ -51,6 +76,8 @@ export class ClientCall {
   readonly #receiver: Receiver;
   readonly #requests: Requests;
   readonly #unwatch: () => void;
+  readonly #listener = new WireListener(this);
+  readonly #seat: Seat<ClientCall>;
   #stopWaiting?: () => void;
   #wakeWriter?: () => void;
   #link?: Link;
@@ -81,7 +108,7 @@ export class ClientCall {
       const neverConnected = status.code === Code.DEADLINE_EXCEEDED && !this.#wire;
       this.cancel(neverConnected ? client.backend.notConnected() : status);
     });
-    client.calls.add(this);
+    this.#seat = client.calls.add(this);
     this.#start();
   }
 
@@ -99,9 +126,7 @@ export class ClientCall {
     this.#wire?.cancelWithStatus(Code.CANCELLED as number, "Cancelled");
   }
 
-  /** For grpc-js. */
-  onReceiveMetadata(header: grpc.Metadata): void {
-    if (this.#ended) return;
+  onHeader(header: grpc.Metadata): void {
     this.#header = header;
     try {
       // HTTP/2 servers and proxies add a date to every response.
@@ -111,9 +136,7 @@ export class ClientCall {
     }
   }
 
-  /** For grpc-js. */
-  onReceiveMessage(framed: Buffer): void {
-    if (this.#ended) return;
+  onMessage(framed: Buffer): void {
     this.#reading = false;
     try {
       this.#receiver.message(unframe(framed, this.#client.maxMessageBytes));
@@ -125,9 +148,7 @@ export class ClientCall {
     if ("framed" in this.#requests || this.#deferredCode !== undefined) this.read();
   }
 
-  /** For grpc-js. */
-  onReceiveStatus(ending: Ending): void {
-    if (this.#ended) return;
+  onStatus(ending: Ending): void {
     const code = ending.code || this.#deferredCode;
     if (ending.code === 0 && (code === undefined || code === 0)) {
       return this.#end(undefined, ending.metadata);
@@ -160,7 +181,12 @@ export class ClientCall {
         const resume = AsyncLocalStorage.bind(() => this.#start());
         return void (this.#stopWaiting = backend.onChange(resume));
       }
-      wire = this.#wire = this.#link.subchannel.createCall(metadata, authority, this.#path, this);
+      wire = this.#wire = this.#link.subchannel.createCall(
+        metadata,
+        authority,
+        this.#path,
+        this.#listener,
+      );
     } catch (error) {
       if (error instanceof Status) return this.#end(error);
       if (this.#link) backend.discard(this.#link);
@@ -217,10 +243,11 @@ export class ClientCall {
   #end(failure: Status | undefined, trailer?: grpc.Metadata): void {
     if (this.#ended) return;
     this.#ended = true;
+    this.#listener.call = undefined;
     this.#unwatch();
     this.#stopWaiting?.();
     this.#wakeWriter?.();
-    this.#client.calls.delete(this);
+    this.#client.calls.remove(this.#seat);
     if (this.#wire && (failure || "stream" in this.#requests)) abandonRequests(this.#wire);
     if (failure?.unreachable) this.#client.backend.suspect();
     try {

@@ -6,6 +6,7 @@ import { DEFAULT_MAX_BYTES } from "../defaults.ts";
 import { intercept, type Interceptor } from "../interceptor.ts";
 import { notExactlyOne } from "../messages.ts";
 import { choiceFault, rangeFault, refuseFaults } from "../option_checks.ts";
+import { Roster } from "../roster.ts";
 import { Code, Status } from "../status.ts";
 import { tlsFaults, type TlsOptions } from "../tls.ts";
 import { Backend, closed } from "./backend.ts";
@@ -104,7 +105,7 @@ function connect(address: string, options: DialOptions): Client {
     ...channelOptions,
   });
   const authority = String(channelOptions["grpc.default_authority"] ?? tls?.serverName ?? target);
-  return { backend, authority, maxMessageBytes, maxMetadataBytes, calls: new Set() };
+  return { backend, authority, maxMessageBytes, maxMetadataBytes, calls: new Roster() };
 }
 
 function unary(client: Client, path: string, request: Uint8Array, call: Call): Promise<Uint8Array> {

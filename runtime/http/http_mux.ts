@@ -4,6 +4,7 @@ import type { Channel } from "../channel.ts";
 import { DEFAULT_DRAIN_TIMEOUT_MS, DEFAULT_MAX_BYTES } from "../defaults.ts";
 import { defaultLogger } from "../logger.ts";
 import { Owned } from "../owned.ts";
+import { Roster } from "../roster.ts";
 import { registryOf } from "../routes/registry.ts";
 import { type Route, type RouteOptions, routesOf } from "../routes/route.ts";
 import { Router } from "../routes/router.ts";
@@ -46,7 +47,7 @@ export class HttpMux implements AsyncDisposable {
   readonly #router = new Router();
   readonly #owned = new Owned();
   readonly #listeners: Promise<Listener>[] = [];
-  readonly #inFlight = new Set<Incoming>();
+  readonly #inFlight = new Roster<Incoming>();
   #onIdle?: () => void;
   #closed?: Promise<void>;
 
@@ -162,17 +163,17 @@ export class HttpMux implements AsyncDisposable {
     if (this.#closed) throw shuttingDown();
     const backend = this.#backends.get(dispatch.match.route)!;
     const call = new HttpCall(incoming, dispatch, backend, settings, () => {
-      this.#inFlight.delete(incoming);
-      if (this.#inFlight.size === 0) this.#onIdle?.();
+      this.#inFlight.remove(seat);
+      if (!this.#inFlight.first) this.#onIdle?.();
     });
-    this.#inFlight.add(incoming);
+    const seat = this.#inFlight.add(incoming);
     return await call.reply();
   }
 
   async #drain(): Promise<void> {
     const listeners = (await Promise.allSettled(this.#listeners))
       .flatMap((result) => result.status === "fulfilled" ? [result.value] : []);
-    const idle = this.#inFlight.size > 0 && new Promise<void>((resolve) => this.#onIdle = resolve);
+    const idle = this.#inFlight.first && new Promise<void>((resolve) => this.#onIdle = resolve);
     const drained = new AbortController();
     Promise.all([idle, ...listeners.map((listener) => listener.close())])
       .then(() => drained.abort());

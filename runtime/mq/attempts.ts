@@ -2,6 +2,7 @@
 import { backoff } from "../backoff.ts";
 import { onAbort, sleep, within } from "../cancellation.ts";
 import type { Call } from "../channel.ts";
+import type { Metadata } from "../metadata.ts";
 import { Code, Status } from "../status.ts";
 import type { Refusal } from "./broker.ts";
 import type { DeadKind } from "./dead_letter.ts";
@@ -47,6 +48,24 @@ export interface Progress {
   streaming?: boolean;
 }
 
+/** The response's metadata goes to the replier. */
+class BackendCall implements Call {
+  readonly metadata: Metadata;
+  readonly deadline: number;
+  readonly signal: AbortSignal;
+  readonly onHeader: (header: Metadata) => void;
+  readonly onTrailer: (trailer: Metadata) => void;
+
+  constructor(replier: Replier, metadata: Metadata, deadline: number, signal: AbortSignal) {
+    this.metadata = metadata;
+    this.deadline = deadline;
+    this.signal = signal;
+    this.onHeader = (header) => replier.header = header;
+    this.onTrailer = (trailer) => replier.trailer = trailer;
+    replier.header = replier.trailer = undefined;
+  }
+}
+
 /** Resolves to the body of the last reply, or rejects with the `Status` to send. */
 export async function callBackend(
   job: Progress,
@@ -65,14 +84,12 @@ export async function callBackend(
       deadline = undefined;
     }
     job.streaming = false;
-    replier.header = replier.trailer = undefined;
-    const call: Call = {
+    const call = new BackendCall(
+      replier,
       metadata,
-      deadline: deadline ??= Date.now() + timeoutMs,
-      signal: session.ended,
-      onHeader: (header) => replier.header = header,
-      onTrailer: (trailer) => replier.trailer = trailer,
-    };
+      deadline ??= Date.now() + timeoutMs,
+      session.ended,
+    );
     if ("many" in attempt) return await relay(job, attempt.many, call);
     return bodyOf(job, await attempt.one(call));
   };

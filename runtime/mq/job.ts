@@ -37,7 +37,11 @@ export async function serve(
     }
     receipt.requeue();
   }
-  observed?.(code);
+  try {
+    observed?.(code);
+  } catch (error) {
+    logger.error("Cannot tell the observer", { queue, cause: messageOf(error) });
+  }
 }
 
 class Job implements Progress {

@@ -9,6 +9,7 @@ import { type Broker, type Session, SetupError } from "./broker.ts";
 import { brokersOf } from "./brokers.ts";
 import { type Endpoint, rawEndpoint, type RawHandler, routeEndpoint } from "./endpoint.ts";
 import type { Middleware } from "./middleware.ts";
+import { pacer } from "./pacer.ts";
 import { type ServeMuxOptions, type Settings, settingsOf } from "./settings.ts";
 import { Subscription } from "./subscription.ts";
 import { supervise } from "./supervisor.ts";
@@ -157,6 +158,7 @@ export class ServeMux implements AsyncDisposable {
       settings: this.#settings,
       middleware: this.#middleware,
       closing: this.#closing.signal,
+      pace: pacer(),
       routeCount: this.#endpoints.length,
       heldBytes: 0,
     };

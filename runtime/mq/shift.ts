@@ -11,6 +11,8 @@ export interface Shift {
   readonly middleware: readonly Middleware[];
   /** Aborts when the gateway stops taking requests. */
   readonly closing: AbortSignal;
+  /** Starts serving a request, now or on a later turn of the event loop. */
+  readonly pace: (start: () => void) => void;
   readonly routeCount: number;
   /** The size of all the requests in hand. */
   heldBytes: number;

@@ -131,7 +131,8 @@ export class Subscription {
     this.#held++;
     this.#heldBytes += size;
     shift.heldBytes += size;
-    serve(shift, this.#endpoint, message, receipt).then(() => {
+    shift.pace(async () => {
+      await serve(shift, this.#endpoint, message, receipt);
       this.#heldBytes -= size;
       shift.heldBytes -= size;
       if (--this.#held === 0) this.#drained?.();

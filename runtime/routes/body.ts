@@ -34,7 +34,7 @@ export function readJson(route: Route, text: string, options: ReadOptions): Uint
   if (!(text.charCodeAt(0) > 0x20) && text.trim() === "") return NO_BYTES;
   const { body, mask } = bindingOf(route);
   const { registry, strict, strictMask = false } = options;
-  const json = { registry, ignoreUnknownFields: !strict, rejectNearMisses: true };
+  const json = { registry, ignoreUnknownFields: !strict, rejectNearMisses: true, views: true };
   try {
     if (!body || options.wholeMessage) return jsonToBinary(route.method.input, text, json);
     const field = leafOf(body);

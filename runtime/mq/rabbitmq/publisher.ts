@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { type ConfirmChannel, IllegalOperationError, type Message as Returned } from "amqplib";
+import { Roster } from "../../roster.ts";
 import { asBuffer } from "../../sockets.ts";
 import { messageOf } from "../../status.ts";
 import { type Message, type Refusal, UNROUTABLE } from "../broker.ts";
@@ -11,13 +12,25 @@ export const DIRECT_REPLY = "amq.rabbitmq.reply-to";
 const CONNECTION_FORCED = 320;
 const MAX_UNCONFIRMED_BYTES = 32 * 1024 * 1024;
 
-interface Publication {
+/** A message on its way to the broker, and the promise of its fate. */
+class Publication {
   readonly exchange: string;
   readonly queue: string;
   readonly message: Message;
-  readonly resolve: (refusal: Refusal | undefined) => void;
-  readonly reject: (error: unknown) => void;
-  returned: boolean;
+  readonly fate: Promise<Refusal | undefined>;
+  resolve!: (refusal: Refusal | undefined) => void;
+  reject!: (error: unknown) => void;
+  returned = false;
+
+  constructor(exchange: string, queue: string, message: Message) {
+    this.exchange = exchange;
+    this.queue = queue;
+    this.message = message;
+    this.fate = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
+  }
 }
 
 /**
@@ -34,7 +47,7 @@ export class Publisher {
   #channel?: ConfirmChannel;
   /** Why the broker last closed the channel or the connection. */
   #closedBy: unknown;
-  readonly #unconfirmed = new Set<Publication>();
+  readonly #unconfirmed = new Roster<Publication>();
   #suspects: Publication[] = [];
   #waiting: Publication[] = [];
   #recovery?: Promise<void>;
@@ -53,14 +66,15 @@ export class Publisher {
 
   /** See `Session.publish`. */
   publish(exchange: string, queue: string, message: Message): Promise<Refusal | undefined> {
-    return new Promise((resolve, reject) => {
-      if (this.#ended) return reject(this.#ended.error);
-      const publication = { exchange, queue, message, resolve, reject, returned: false };
-      this.#bytes += message.body.length;
-      if (this.#channel && !this.#recovery) return this.#send(publication);
+    if (this.#ended) return Promise.reject(this.#ended.error);
+    const publication = new Publication(exchange, queue, message);
+    this.#bytes += message.body.length;
+    if (this.#channel && !this.#recovery) this.#send(publication);
+    else {
       this.#waiting.push(publication);
       this.open();
-    });
+    }
+    return publication.fate;
   }
 
   /** See `Session.congestion`. */
@@ -81,10 +95,9 @@ export class Publisher {
   /** Rejects everything that is unconfirmed, and whatever is published later. */
   end(error: unknown): void {
     this.#ended = { error };
-    for (const { reject } of [...this.#unconfirmed, ...this.#suspects, ...this.#waiting]) {
+    for (const { reject } of [...this.#unconfirmed.clear(), ...this.#suspects, ...this.#waiting]) {
       reject(error);
     }
-    this.#unconfirmed.clear();
     this.#suspects = [];
     this.#waiting = [];
     this.#verdict?.();
@@ -135,8 +148,7 @@ export class Publisher {
     // Ahead of amqplib's own listener, which fails each unconfirmed message as a nack would.
     channel.prependListener("close", () => {
       this.#channel = undefined;
-      this.#suspects.unshift(...this.#unconfirmed);
-      this.#unconfirmed.clear();
+      this.#suspects.unshift(...this.#unconfirmed.clear());
       this.#verdict?.();
       if (this.#suspects.length > 0) this.open();
     });
@@ -162,16 +174,16 @@ export class Publisher {
   #send(publication: Publication): void {
     const { exchange, queue, message } = publication;
     publication.returned = false;
-    this.#unconfirmed.add(publication);
+    const seat = this.#unconfirmed.add(publication);
     try {
       this.#channel!.publish(
         exchange,
         queue,
         asBuffer(message.body),
         // Up to RabbitMQ 4.1, a mandatory direct reply is returned even when it was delivered.
-        { ...message, mandatory: !queue.startsWith(DIRECT_REPLY) },
+        { mandatory: !queue.startsWith(DIRECT_REPLY), ...message },
         (nack) => {
-          if (!this.#unconfirmed.has(publication)) return;
+          if (!this.#unconfirmed.remove(seat)) return;
           this.#settle(
             publication,
             nack ? REJECTED : publication.returned ? UNROUTABLE : undefined,
@@ -181,6 +193,7 @@ export class Publisher {
     } catch (error) {
       // A channel that is closing is about to make the message a suspect.
       if (error instanceof IllegalOperationError) return;
+      this.#unconfirmed.remove(seat);
       this.#settle(publication, { kind: "invalid", reason: messageOf(error) });
     }
   }
@@ -199,7 +212,6 @@ export class Publisher {
   }
 
   #settle(publication: Publication, refusal: Refusal | undefined): void {
-    this.#unconfirmed.delete(publication);
     this.#bytes -= publication.message.body.length;
     publication.resolve(refusal);
     this.#verdict?.();

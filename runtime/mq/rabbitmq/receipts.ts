@@ -1,4 +1,5 @@
 import type { Channel, Message as Delivery } from "amqplib";
+import { Roster, type Seat } from "../../roster.ts";
 import type { Message, Receipt } from "../broker.ts";
 
 /**
@@ -8,7 +9,7 @@ import type { Message, Receipt } from "../broker.ts";
 export class Receipts {
   #channel?: Channel;
   /** In rising order, as they arrived. */
-  readonly #unsettled = new Set<number>();
+  readonly #unsettled = new Roster<number>();
   #acked: number[] = [];
 
   constructor(channel: Channel) {
@@ -16,17 +17,18 @@ export class Receipts {
   }
 
   /** Records a delivery. It must be called as each arrives, before anything is awaited. */
-  issue({ fields: { deliveryTag: tag } }: Delivery): Receipt {
-    this.#unsettled.add(tag);
-    return {
-      ack: () => {
-        if (this.#unsettled.delete(tag) && this.#acked.push(tag) === 1) queueMicrotask(this.#flush);
-      },
-      requeue: () => {
-        // From RabbitMQ 4.3 a nack, unlike a reject, does not count towards a delivery limit.
-        if (this.#unsettled.delete(tag)) this.#send((channel) => channel.nack(tagged(tag)));
-      },
-    };
+  issue({ fields }: Delivery): Receipt {
+    return new TagReceipt(this, this.#unsettled.add(fields.deliveryTag));
+  }
+
+  ack(seat: Seat<number>): void {
+    if (!this.#unsettled.remove(seat)) return;
+    if (this.#acked.push(seat.value) === 1) queueMicrotask(this.#flush);
+  }
+
+  requeue(seat: Seat<number>): void {
+    // From RabbitMQ 4.3 a nack, unlike a reject, does not count towards a delivery limit.
+    if (this.#unsettled.remove(seat)) this.#send((channel) => channel.nack(tagged(seat.value)));
   }
 
   /** Sends what is gathered, and nothing after that. */
@@ -38,7 +40,7 @@ export class Receipts {
   readonly #flush = (): void =>
     this.#send((channel) => {
       // One acknowledgement can cover all that come before the oldest unsettled delivery.
-      const [oldest = Infinity] = this.#unsettled;
+      const oldest = this.#unsettled.first ?? Infinity;
       let upTo = 0;
       for (const tag of this.#acked.splice(0)) {
         if (tag > oldest) channel.ack(tagged(tag));
@@ -53,6 +55,24 @@ export class Receipts {
     } catch {
       // The channel is closing, so the broker will deliver these again.
     }
+  }
+}
+
+class TagReceipt implements Receipt {
+  readonly #receipts: Receipts;
+  readonly #seat: Seat<number>;
+
+  constructor(receipts: Receipts, seat: Seat<number>) {
+    this.#receipts = receipts;
+    this.#seat = seat;
+  }
+
+  ack(): void {
+    this.#receipts.ack(this.#seat);
+  }
+
+  requeue(): void {
+    this.#receipts.requeue(this.#seat);
   }
 }
 

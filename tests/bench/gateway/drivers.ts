@@ -92,6 +92,14 @@ export async function drive(driver, body, { inFlight, ms = Infinity, count = Inf
       };
       next(performance.now());
     });
-  await Promise.all(Array.from({ length: inFlight }, lane));
+  const stalled = Promise.withResolvers();
+  let seen = -1;
+  const watchdog = setInterval(() => {
+    if (seen === (seen = latencies.length)) {
+      stalled.reject(new Error("The gateway stopped answering"));
+    }
+  }, 15_000);
+  const answered = Promise.all(Array.from({ length: inFlight }, lane));
+  await Promise.race([answered, stalled.promise]).finally(() => clearInterval(watchdog));
   return { latencies, seconds: (performance.now() - started) / 1000 };
 }
