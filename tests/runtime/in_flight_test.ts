@@ -1,6 +1,6 @@
 // The structures that keep track of calls in flight.
 import assert from "node:assert/strict";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { Deadline } from "../../runtime/deadlines.ts";
 import { pacer } from "../../runtime/mq/pacer.ts";
 import { Roster } from "../../runtime/roster.ts";

@@ -10,8 +10,8 @@ import {
 import { drive, httpDriver, queueDriver } from "./drivers.ts";
 import { startContender, startRig } from "./rig.ts";
 
-const ROUNDS = 5;
-const ROUND_MS = 1500;
+const ROUNDS = 9;
+const ROUND_MS = 1000;
 const WARM_UP_MS = 3000;
 const [OURS, HAND, SERIAL, LIMIT] = ["mq-gateway", "hand-written", "one at a time", "no gRPC"];
 const HTTP = ["hand-written, Deno.serve", `${OURS}, HttpMux.listen`, `${OURS}, HttpMux.fetch`];
@@ -53,7 +53,7 @@ async function compare(contenders, body, { inFlight = 256, http, ...settings } =
       label,
       whole(rate),
       (rate / quantile(entries[0].rates, 0.5)).toFixed(2),
-      ...[0.5, 0.99].map((q) => quantile(latencies, q).toPrecision(3)),
+      ...[0.5, 0.99].map((q) => Number(quantile(latencies, q).toPrecision(3))),
       whole(cpu * 1e6 / latencies.length),
       whole(gateway.peakMemory()),
     );
