@@ -14,6 +14,7 @@ const ROUNDS = 9;
 const ROUND_MS = 1000;
 const WARM_UP_MS = 3000;
 const [OURS, HAND, SERIAL, LIMIT] = ["mq-gateway", "hand-written", "one at a time", "no gRPC"];
+const FRUGAL = { name: OURS, label: `${OURS}, small heap`, v8Flags: "--heap-growing-percent=50" };
 const HTTP = ["hand-written, Deno.serve", `${OURS}, HttpMux.listen`, `${OURS}, HttpMux.fetch`];
 
 const quantile = (values, q) => Float64Array.from(values).sort()[Math.floor(values.length * q)];
@@ -28,8 +29,8 @@ async function compare(contenders, body, { inFlight = 256, http, ...settings } =
   await using cleanup = new AsyncDisposableStack();
   const entries = [];
   for (const contender of contenders) {
-    const { name, label = name, routes } = contender.name ? contender : { name: contender };
-    const config = await rig.config({ ...settings, routes });
+    const { name, label = name, ...own } = contender.name ? contender : { name: contender };
+    const config = await rig.config({ ...settings, ...own });
     const gateway = cleanup.use(await startContender(name, config));
     const driver = cleanup.use(
       await (http ? httpDriver(gateway.said, body, inFlight) : queueDriver(config, body)),
@@ -121,7 +122,7 @@ async function replicas() {
 }
 
 const SECTIONS = {
-  "Small JSON": () => compare([HAND, OURS, SERIAL], SMALL_JSON),
+  "Small JSON": () => compare([HAND, OURS, FRUGAL, SERIAL], SMALL_JSON),
   "Small JSON, no backend": () => compare([LIMIT, `${OURS}, in process`], SMALL_JSON),
   "Small JSON, 5 ms backend": () => compare([SERIAL, HAND, OURS], SMALL_JSON, { delay: 5 }),
   "Small JSON, one in flight": () => compare([HAND, OURS], SMALL_JSON, { inFlight: 1 }),

@@ -18,9 +18,9 @@ export async function startRig() {
   const owned = cleanup.move();
   return {
     /** The settings of a set of queues that nothing else uses. */
-    async config({ delay = 0, queueType, routes } = {}) {
+    async config({ delay = 0, ...more } = {}) {
       const [, backend] = await backends.waitFor(new RegExp(`^${delay}ms at (\\S+)\n`, "m"));
-      return { ...isolated(uri), schema, backend, queueType, routes };
+      return { ...isolated(uri), schema, backend, ...more };
     },
     [Symbol.asyncDispose]: () => owned.disposeAsync(),
   };
@@ -29,7 +29,8 @@ export async function startRig() {
 /** Starts a gateway. `said` is its port, or how many milliseconds it took to start. */
 export async function startContender(name, config) {
   const main = join(import.meta.dirname, "contender.ts");
-  const child = start(Deno.execPath(), ["run", "-A", main, name, JSON.stringify(config)]);
+  const flags = ["-A", ...config.v8Flags ? [`--v8-flags=${config.v8Flags}`] : []];
+  const child = start(Deno.execPath(), ["run", ...flags, main, name, JSON.stringify(config)]);
   const [, said] = await child.waitFor(/ready (\d*)\n/);
   const proc = (file) => readFileSync(`/proc/${child.pid}/${file}`, "utf8");
   const megabytes = (key) => new RegExp(`${key}:\\s+(\\d+)`).exec(proc("status"))[1] / 1024;
