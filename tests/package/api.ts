@@ -1,5 +1,5 @@
 // The public API as text: every exported declaration without its comments, and every flag.
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { COMMANDS, flagsOf } from "../../runtime/commands/syntax/commands.ts";
 import { nameOf } from "../../runtime/commands/syntax/flag.ts";
@@ -34,6 +34,9 @@ export async function describeApi() {
       "",
     );
   }
+  // `deno doc` leaves these aliases out.
+  const aliases = readFileSync(join(ROOT, "codec/library.ts"), "utf8").match(/export type \w+/g);
+  lines.push("# codec/library.ts", ...aliases, "");
   for (const [command, syntax] of Object.entries(COMMANDS)) {
     const flags = Object.entries(flagsOf(syntax))
       .map(([key, flag]) => [`--${nameOf(key, flag)}`, flag.short && `-${flag.short}`, flag.env])

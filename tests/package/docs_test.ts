@@ -1,25 +1,22 @@
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ROOT, runOk } from "../support/process.ts";
 import { sharedBrokerUri } from "../support/rabbitmq.ts";
 import { codeBlocks } from "../support/markdown.ts";
-import { REPLY } from "./echo.ts";
+import { emptyProject, REPLY } from "./echo.ts";
 
 const PAGES = readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`);
 const read = (path) => readFileSync(join(ROOT, path), "utf8");
 
 Deno.test("the manual's TypeScript type-checks", async () => {
-  const { stderr } = await runOk(Deno.execPath(), [
-    "check",
-    "--reload=file:",
-    "--doc-only",
-    ...PAGES,
-  ], { cwd: ROOT });
-  assert.equal(
-    stderr.match(/^Check /gm).length,
-    PAGES.flatMap((page) => codeBlocks(page, "ts")).length,
-  );
+  const check = (...pages) =>
+    runOk(Deno.execPath(), ["check", "--doc-only", ...pages], { cwd: ROOT });
+  await check(...PAGES);
+  using elsewhere = emptyProject();
+  const wrong = join(elsewhere.path, "wrong.md");
+  writeFileSync(wrong, "```ts\nconst text: string = 1;\n```\n");
+  await assert.rejects(check(wrong), /not assignable/);
 });
 
 Deno.test("the README shows the echo example as it is, and lists every page", () => {
