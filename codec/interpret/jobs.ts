@@ -77,8 +77,12 @@ function encodeAll({ layout, options, trail }: Walk, message: unknown): Uint8Arr
 }
 
 function parseAndRead(walk: Walk, text: string, target?: Data): Data {
+  const { layout: { sole }, trail, depth } = walk;
+  if (sole) trail.push(sole);
   // A level of messages takes up to two of JSON: an object, and a list or map in it.
-  return read(walk, parseJson(text, walk.depth * 2 + 1, walk.trail), target);
+  const json = parseJson(text, depth * 2 + 1, trail);
+  if (sole) trail.pop();
+  return read(walk, json, target);
 }
 
 function read(walk: Walk, json: unknown, message = emptyMessage(walk.layout)): Data {

@@ -117,6 +117,11 @@ test("alwaysEmitImplicit with emitNullForUnset is Go's EmitUnpopulated", () => {
   );
 });
 
+test("broken JSON in a field's value is named by its whole path", () => {
+  const read = () => fieldJsonToBinary(Order.field.parent, '{"name": oops}');
+  assert.throws(read, { path: "shop.Order.parent.name" });
+});
+
 test("shortFloats writes the digits that a float needs", () => {
   const short = { shortFloats: true };
   for (const text of ["0.1", "-19.99", "16777216", "1.0000001", "3.4028235e+38", "-0", '"NaN"']) {

@@ -1,6 +1,10 @@
-// The command line against grpc-go, whose reflection is v1alpha only.
+// The command line against servers that are not ours: grpc-go for reflection v1alpha, grpc-js for v1.
 import assert from "node:assert/strict";
+import { join } from "node:path";
+import { npmPackage } from "../../runtime/commands/npm_package.ts";
 import { fails, launchReady, ok, place } from "../cli/support.ts";
+import { ROOT, start } from "../support/process.ts";
+import { GOOGLE_PROTOS } from "../support/protoc.ts";
 import { sharedBrokerUri } from "../support/rabbitmq.ts";
 import { goBackend } from "./grpc_go/backend.ts";
 
@@ -20,4 +24,17 @@ Deno.test("a grpc-go server goes on queues with no schema at hand", async () => 
   const search = (body) => ["call", routes[0].queue, body, ...flags];
   await fails(1, /INVALID_ARGUMENT: .*SearchRequest.query/, search('{"query":1}'));
   await fails(1, /UNIMPLEMENTED: method Search not implemented/, search('{"query":"x"}'));
+});
+
+Deno.test("so does a grpc-js server that has only reflection v1", async () => {
+  await using server = start("node", [
+    join(import.meta.dirname, "reflection_server.cjs"),
+    ...[await npmPackage("@grpc/reflection", "1.0.4"), join(ROOT, "examples/echo"), GOOGLE_PROTOS],
+  ]);
+  const [, address] = await server.waitFor(/listening on (\S+)\n/);
+  const { flags } = place(sharedBrokerUri());
+  await using _gateway = await launchReady(["serve", "--backend", address, "--unbound", ...flags]);
+  const [{ queue }] = JSON.parse(await ok(["routes", "--backend", address, "--unbound", "--json"]));
+  const reply = await ok(["call", queue, '{"Hello":"x","Names":["a","b"]}', ...flags]);
+  assert.equal(reply, '{"Hello":"x a,b"}\n');
 });
