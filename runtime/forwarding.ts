@@ -40,10 +40,16 @@ export function metadataBytes(key: string, value: MetadataValue): number {
   return 32 + key.length + Math.ceil(value.length * (typeof value === "string" ? 1 : 4 / 3));
 }
 
+/** What all of `metadata` counts towards a peer's limit. */
+export function metadataSize(metadata: Metadata | undefined): number {
+  let size = 0;
+  for (const [key, value] of metadata ?? []) size += metadataBytes(key, value);
+  return size;
+}
+
 /** Throws `RESOURCE_EXHAUSTED` if the metadata is more than a backend can be expected to take. */
 export function checkMetadataSize(metadata: Metadata): void {
-  let bytes = 0;
-  for (const [key, value] of metadata) bytes += metadataBytes(key, value);
+  const bytes = metadataSize(metadata);
   if (bytes <= MAX_METADATA_BYTES) return;
   throw new Status(
     Code.RESOURCE_EXHAUSTED,

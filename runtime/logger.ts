@@ -20,8 +20,13 @@ export function formatLine(message: string, fields: LogFields = {}): string {
     if (value === undefined) continue;
     line += ` ${key}=${/^[^\s"]+$/.test(String(value)) ? value : JSON.stringify(value)}`;
   }
-  return line.replace(
-    /[\p{Cc}\u2028\u2029]/gu,
+  return printable(line);
+}
+
+/** Someone else's text on one line, unable to move the cursor or to reorder what follows. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu,
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }

@@ -3,6 +3,7 @@ import { createRegistry, type Registry } from "@bufbuild/protobuf";
 import { base64Encode } from "@bufbuild/protobuf/wire";
 import { AnySchema } from "@bufbuild/protobuf/wkt";
 import { create, fromBinary, toBinary, toJsonString } from "../codec/mod.ts";
+import { wellFormed } from "../codec/wire/utf8.ts";
 import { file_google_rpc_error_details } from "./protos/google/rpc/error_details_pb.ts";
 import { StatusSchema } from "./protos/google/rpc/status_pb.ts";
 import { WELL_KNOWN } from "./routes/registry.ts";
@@ -20,7 +21,7 @@ const combined = new WeakMap<Registry, Registry>();
 export function statusToBinary({ code, message, details }: Status): Uint8Array {
   return toBinary(
     StatusSchema,
-    create(StatusSchema, { code, message: wellFormed(message), details: [...details] }),
+    create(StatusSchema, { code, message, details: [...details] }),
   );
 }
 
@@ -52,11 +53,6 @@ export function statusToJson(
   });
   const message = JSON.stringify(wellFormed(status.message));
   return `{"code":${status.code},"message":${message},"details":[${details.join(",")}]}`;
-}
-
-/** Replaces lone surrogates, which text cut at any length can hold and UTF-8 cannot. */
-export function wellFormed(text: string): string {
-  return text.replace(/\p{Cs}/gu, "\ufffd");
 }
 
 function withStandard(registry: Registry | undefined): Registry {

@@ -7,7 +7,7 @@ import { boolKey } from "../map_keys.ts";
 import type { JsonReadOptions } from "../options.ts";
 import { isStranger } from "../shape.ts";
 import * as check from "../wire/check.ts";
-import { isWellFormed } from "../wire/utf8.ts";
+import { isWellFormed, wellFormed } from "../wire/utf8.ts";
 import { WORD } from "../wire/word.ts";
 import { NumberText } from "./number_text.ts";
 
@@ -98,10 +98,8 @@ function exactInteger(json: unknown): bigint | undefined {
 /** The JSON form of a message's `value`, which is checked as it would be for the wire. */
 export function scalarToJson(type: Scalar, value: unknown): string | number | boolean {
   switch (type) {
-    case "string": {
-      const text = check.checkString(value);
-      return isWellFormed(text) ? text : text.replace(/\p{Surrogate}/gu, "\ufffd");
-    }
+    case "string":
+      return wellFormed(check.checkString(value));
     case "bool":
       return check.checkBool(value);
     case "bytes":

@@ -102,3 +102,8 @@ const LONE_SURROGATE = /\p{Surrogate}/u;
 export function isWellFormed(text: string): boolean {
   return text.isWellFormed?.() ?? !LONE_SURROGATE.test(text);
 }
+
+/** Replaces each half of a surrogate pair with U+FFFD, as encoding to UTF-8 does. */
+export function wellFormed(text: string): string {
+  return isWellFormed(text) ? text : text.replace(/\p{Surrogate}/gu, "\ufffd");
+}

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import process from "node:process";
-import type { Logger } from "../logger.ts";
+import { type Logger, printable } from "../logger.ts";
 import type { Session } from "../mq/broker.ts";
 import { deadQueueOf, DEFAULT_EXCHANGE } from "../mq/contract.ts";
 import { type DeadLetter, listDeadLetters, replayDeadLetters } from "../mq/dead_queue.ts";
@@ -10,7 +10,7 @@ import { brokerOf, connectOnce } from "./broker_flags.ts";
 import type { Invocation } from "./invocation.ts";
 import { stopSignal } from "./signals.ts";
 import { shown, suggestion, UsageError } from "./syntax/usage_error.ts";
-import { counted, paint, print, printable } from "./terminal.ts";
+import { counted, paint, print } from "./terminal.ts";
 
 const ACTIONS = { list, replay };
 const PREVIEW_BYTES = 200;

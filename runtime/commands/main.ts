@@ -1,6 +1,6 @@
 // From arguments to an exit code.
 import process from "node:process";
-import type { Logger } from "../logger.ts";
+import { type Logger, printable } from "../logger.ts";
 import { OptionsError } from "../option_checks.ts";
 import { messageOf } from "../status.ts";
 import type { Generator, Invocation } from "./invocation.ts";
@@ -11,7 +11,7 @@ import type { Values } from "./syntax/flag.ts";
 import type { SCHEMA, WATCHING } from "./syntax/flag_groups.ts";
 import { helpOf, overview } from "./syntax/help.ts";
 import { shown, suggestion, UsageError } from "./syntax/usage_error.ts";
-import { counted, note, OutputClosed, paint, print, printable } from "./terminal.ts";
+import { counted, note, OutputClosed, paint, print } from "./terminal.ts";
 import { VERSION } from "./version.ts";
 
 type Run<Name extends CommandName> = (invocation: Invocation<Name>) => Promise<void>;

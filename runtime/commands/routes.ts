@@ -1,11 +1,11 @@
 import process from "node:process";
-import type { Logger } from "../logger.ts";
+import { type Logger, printable } from "../logger.ts";
 import { selectorOf } from "../routes/route.ts";
 import type { Invocation } from "./invocation.ts";
 import { apiOf, type Catalogue, catalogueOf, routeOptionsOf } from "./schema/api.ts";
 import { loadSchema, NO_SCHEMA } from "./schema/schema.ts";
 import { UsageError } from "./syntax/usage_error.ts";
-import { paint, print, printable } from "./terminal.ts";
+import { paint, print } from "./terminal.ts";
 
 /** `routes`: what `serve` would expose. */
 export async function run({ flags, logger }: Invocation<"routes">): Promise<void> {

@@ -37,14 +37,6 @@ export function paint(stream: { isTTY?: boolean }, style: Style, text: string): 
   return plain ? text : `\x1b[${STYLES[style]}m${text}\x1b[0m`;
 }
 
-/** Someone else's text on one line, unable to move the cursor or to reorder what follows. */
-export function printable(text: string): string {
-  return text.replace(
-    /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
-
 /** A number with its noun, such as "1 route" or "2 routes". */
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;

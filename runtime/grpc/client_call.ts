@@ -4,13 +4,14 @@ import { setImmediate } from "node:timers";
 import type * as grpc from "@grpc/grpc-js";
 import { watchCall } from "../cancellation.ts";
 import type { Call, Stream } from "../channel.ts";
+import { metadataSize } from "../forwarding.ts";
 import type { Roster, Seat } from "../roster.ts";
 import { Code, messageOf, Status } from "../status.ts";
 import { formatTimeout } from "../timeout.ts";
 import type { Backend, Link } from "./backend.ts";
 import { type Ending, failureOf, unreachable, wasRefused } from "./failure.ts";
 import { frame, unframe } from "./framing.ts";
-import { fromGrpcMetadata, metadataSize, toGrpcMetadata } from "./headers.ts";
+import { fromGrpcMetadata, toGrpcMetadata } from "./headers.ts";
 import { MAX_INT32 } from "./limits.ts";
 import { abandonRequests, deferStatus } from "./stream_repairs.ts";
 

@@ -18,13 +18,6 @@ const SINGLE_VALUED = new Set(
 const RESPONSE_BYTES = 48 * 1024;
 const RESPONSE_ENTRIES = 120;
 
-/** What all of `metadata` counts towards a peer's limit. */
-export function metadataSize(metadata: Metadata | undefined): number {
-  let size = 0;
-  for (const [key, value] of metadata ?? []) size += metadataBytes(key, value);
-  return size;
-}
-
 /** The same bytes as a plain `Uint8Array`, whose `slice` copies as callers expect. */
 export function asBytes(buffer: Buffer, offset = 0): Uint8Array {
   return new Uint8Array(buffer.buffer, buffer.byteOffset + offset, buffer.length - offset);

@@ -1,11 +1,12 @@
 // A Status as gRPC trailers.
 import type * as grpc from "@grpc/grpc-js";
-import { metadataBytes } from "../forwarding.ts";
+import { wellFormed } from "../../codec/wire/utf8.ts";
+import { metadataBytes, metadataSize } from "../forwarding.ts";
 import type { Metadata } from "../metadata.ts";
 import { asBuffer } from "../sockets.ts";
 import { Status, toCode } from "../status.ts";
-import { statusFromBinary, statusToBinary, wellFormed } from "../status_format.ts";
-import { asBytes, metadataSize, toResponseMetadata } from "./headers.ts";
+import { statusFromBinary, statusToBinary } from "../status_format.ts";
+import { asBytes, toResponseMetadata } from "./headers.ts";
 import { PEER_METADATA_BYTES } from "./limits.ts";
 
 const DETAILS = "grpc-status-details-bin";

@@ -114,7 +114,7 @@ export class Caller {
       }
       for (let wait; !left && (wait = session.congestion());) await wait;
       if (left) return;
-      const message = messageOf(request, call, id, replyTo);
+      const message = requestMessage(request, call, id, replyTo);
       const refusal = await session.publish(request.queue, message, this.#settings.exchange);
       if (refusal) fail(refused(request.queue, refusal));
     };
@@ -136,7 +136,7 @@ export class Caller {
   }
 }
 
-function messageOf(request: Outgoing, call: Call, id: string, replyTo: string): Message {
+function requestMessage(request: Outgoing, call: Call, id: string, replyTo: string): Message {
   const remaining = Math.max(
     1,
     Math.ceil(Math.min(call.deadline! - Date.now(), MAX_EXPIRATION_MS)),

@@ -1,7 +1,7 @@
 import { within } from "../cancellation.ts";
 import type { Call } from "../channel.ts";
 import type { Logger } from "../logger.ts";
-import { Code, messageOf, Status } from "../status.ts";
+import { Code, Status } from "../status.ts";
 import type { Broker, Deliver, Session } from "./broker.ts";
 import { supervise } from "./supervisor.ts";
 
@@ -71,7 +71,7 @@ export class Line {
 
   /** The message is safe to pass on to a client, as a bridge does; `cause` has the address. */
   #unreachable(): Status {
-    const cause = this.#lastError instanceof Error ? this.#lastError : messageOf(this.#lastError);
+    const cause = this.#lastError;
     return new Status(Code.UNAVAILABLE, "Cannot reach the broker", { unreachable: true, cause });
   }
 

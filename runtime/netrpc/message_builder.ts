@@ -1,3 +1,4 @@
+import { setOwn } from "../../codec/shape.ts";
 import { Code, Status } from "../status.ts";
 import { type Fields, type GoField, type GoStruct, type GoType, typeName } from "./go_types.ts";
 import { DEFAULT_LIMITS, type Limits } from "./options.ts";
@@ -43,13 +44,4 @@ export class MessageBuilder {
 /** Stores a decoded value in its message. */
 export function setField(message: Fields, field: GoField, value: unknown): void {
   setOwn(message, field.property, field.unboxed ? (value as Fields | undefined)?.value : value);
-}
-
-/** Assigns a property, even one named `__proto__`. */
-export function setOwn(object: Fields, key: string, value: unknown): void {
-  if (key !== "__proto__") object[key] = value;
-  else {
-    const descriptor = { value, configurable: true, enumerable: true, writable: true };
-    Object.defineProperty(object, key, descriptor);
-  }
 }

@@ -4,9 +4,10 @@
 // Nothing is allocated on the word of a count: each element takes at least one byte of the frame.
 // Compound values are read asynchronously because one that holds an interface can span frames.
 import { isUtf8 } from "node:buffer";
+import { setOwn } from "../../../codec/shape.ts";
 import { type Body, tooDeep } from "../codec.ts";
 import type { Fields, GoField, GoMap, GoScalar, GoSlice, GoStruct, GoType } from "../go_types.ts";
-import { MessageBuilder, setField, setOwn } from "../message_builder.ts";
+import { MessageBuilder, setField } from "../message_builder.ts";
 import type { Limits } from "../options.ts";
 import { fitFloat, fitInteger } from "../scalars.ts";
 import type { GobStream } from "./stream.ts";

@@ -1,8 +1,9 @@
 // Reads JSON into messages as Go's encoding/json reads it into their structs.
 import { Buffer } from "node:buffer";
+import { setOwn } from "../../../codec/shape.ts";
 import type { Body } from "../codec.ts";
 import type { Fields, GoField, GoScalar, GoStruct, GoType } from "../go_types.ts";
-import { MessageBuilder, setField, setOwn } from "../message_builder.ts";
+import { MessageBuilder, setField } from "../message_builder.ts";
 import type { Limits } from "../options.ts";
 import type { Path } from "../path.ts";
 import { fitFloat, parseInteger, show } from "../scalars.ts";
