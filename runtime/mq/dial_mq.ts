@@ -143,11 +143,11 @@ export function dialMq(uri: string | readonly string[], options: DialMqOptions =
   }
 
   function raw(queue: string, sent: Uint8Array | string, streams: boolean, given?: MqCallOptions) {
-    const { contentType, headers, ...rest } = given ?? {};
+    const { contentType, headers } = given ?? {};
     const body = typeof sent === "string" ? Buffer.from(sent) : sent;
     return responses(
       { queue: queuePrefix + queue, body, contentType, headers, streams },
-      toCall(rest),
+      toCall(given),
     );
   }
 

@@ -67,6 +67,15 @@ onBothBrokers("requests can be sent without a schema", async (uri) => {
   await assert.rejects(mq.request(ECHO, " ".repeat(101)), { code: Code.RESOURCE_EXHAUSTED });
 });
 
+onBothBrokers("a handler's context forwards a request without a schema", async (uri) => {
+  const echo = (_, { metadata }) => ({ name: metadata.get("authorization") });
+  const prepare = (mux) => mux.handle("relay", (body, context) => mq.request(ECHO, body, context));
+  await using gateway = await startShop(uri, { impl: { echo }, prepare });
+  await using mq = dialShop(gateway);
+  const reply = await gateway.ask("relay", "{}", { headers: { authorization: "t" } });
+  assert.equal(reply.text, '{"name":"t"}');
+});
+
 onBothBrokers("a call ends at its timeout, its signal or the channel's close", async (uri) => {
   const calls = mailbox();
   const echo = () => new Promise(() => calls.put());
