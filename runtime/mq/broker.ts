@@ -43,15 +43,19 @@ export interface QueueSpec {
 /** Why a broker did not take a message. */
 export interface Refusal {
   /**
-   * `unroutable`: there is no such queue. `rejected`: the queue is full or failed. `invalid`: this
-   * message cannot be encoded, or the broker will not accept it.
+   * `unroutable`: there is no such queue. `rejected`: the queue is full. `failed`: it has taken
+   * nothing for seconds on end, and looks empty. `invalid`: this message cannot be encoded, or the
+   * broker will not accept it.
    */
-  readonly kind: "unroutable" | "rejected" | "invalid";
+  readonly kind: "unroutable" | "rejected" | "failed" | "invalid";
   readonly reason: string;
 }
 
 /** The refusal of a message that no queue took. */
 export const UNROUTABLE: Refusal = { kind: "unroutable", reason: "there is no such queue" };
+
+/** The refusal of a message that a queue turned down. */
+export const REJECTED: Refusal = { kind: "rejected", reason: "the queue is full or has failed" };
 
 /**
  * The time between connecting to a broker and losing it. A session never reconnects. Once `ended`

@@ -164,6 +164,7 @@ function refused(queue: string, { kind, reason }: Refusal): Status {
   const code = {
     unroutable: Code.UNIMPLEMENTED,
     rejected: Code.RESOURCE_EXHAUSTED,
+    failed: Code.UNAVAILABLE,
     invalid: Code.FAILED_PRECONDITION,
   }[kind];
   return new Status(code, `Cannot send the request to ${queue}: ${reason}`);

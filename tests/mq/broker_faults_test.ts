@@ -5,7 +5,7 @@ import { certificates } from "../support/certificates.ts";
 import { freePort, scratch } from "../support/process.ts";
 import { writeFiles } from "../support/protoc.ts";
 import { eventually, isolated } from "../support/queues.ts";
-import { startCluster, startRabbitMq } from "../support/rabbitmq.ts";
+import { startRabbitMq } from "../support/rabbitmq.ts";
 import { ECHO, NOTHING_LEFT, startShop } from "./fixture.ts";
 import { startLoad, underWay } from "./load.ts";
 import { startPing } from "./plain.ts";
@@ -109,26 +109,4 @@ ssl_options.fail_if_no_peer_cert = true`);
     const uri = broker.uri.replace("guest:guest", `ann:${encodeURIComponent("é/@%")}`);
     await assert.rejects(startPing(isolated(uri)), /ACCESS_REFUSED.*set_permissions/);
   });
-});
-
-Deno.test("killing the leader of a three-node cluster loses nothing", async () => {
-  await using cluster = await startCluster(3);
-  const [leader, follower] = cluster.nodes;
-  await using load = await startLoad(follower.uri);
-  // A quorum queue's first leader is the node that declared it.
-  const gateway = await underWay(
-    load,
-    cluster.nodes.map(({ uri }) => uri),
-    "--queue-type",
-    "quorum",
-  );
-  await load.answers();
-  const queues = await follower.ctl("list_queues", "name", "leader", "members");
-  const row = queues.split("\n").find((row) => row.startsWith(`${load.queue}\t`)).split("\t");
-  assert.deepEqual([row[1], row[2].split(",").length], [leader.name, 3]);
-  await load.fill(3000);
-  await load.answers(1600);
-  await load.assertBusy();
-  await leader.kill();
-  console.log(`4500 requests, none missing, ${await load.finish(gateway)} answered twice`);
 });

@@ -167,3 +167,19 @@ Deno.test("calls under way survive a lost connection, and new ones fail while it
   assert.ok((await stream.next()).done);
   assert.deepEqual(await gateway.leftovers(), NOTHING_LEFT);
 });
+
+Deno.test("a full queue fails a call, and takes the next one once it has room", async () => {
+  const { uri, queuePrefix } = isolated(sharedBrokerUri());
+  const name = `${queuePrefix}small`;
+  await using peer = await openPeer(uri);
+  const limit = { "x-max-length": 1, "x-overflow": "reject-publish" };
+  await peer.session.declare([{ name, arguments: limit }]);
+  await peer.send(name, "the only place is taken");
+  await using mq = dialMq(uri, { logger: recordingLogger() });
+  await assert.rejects(mq.request(name, "a"), { code: Code.RESOURCE_EXHAUSTED, message: /full/ });
+  await peer.next(name);
+  const answer = mq.request(name, "b");
+  const { text: body, replyTo, correlationId } = await peer.next(name);
+  await peer.send(replyTo, `re: ${body}`, { correlationId, headers: { "grpc-status": 0 } });
+  assert.equal(text(await answer), "re: b");
+});

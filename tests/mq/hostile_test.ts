@@ -122,13 +122,16 @@ harmless("a broken direct reply key spoils no other reply", async (gateway, call
   }
 });
 
-for (const kind of ["gone", "full"]) {
+for (const kind of ["gone", "full", "roomless"]) {
   harmless(
     `a reply queue that is ${kind} gives a dead letter and one call`,
     async (gateway, calls) => {
       const replyTo = gateway.named(kind);
-      const full = { "x-max-length": 0, "x-overflow": "reject-publish" };
-      if (kind === "full") await gateway.peer.session.declare([{ name: replyTo, arguments: full }]);
+      const limit = { "x-max-length": kind === "full" ? 1 : 0, "x-overflow": "reject-publish" };
+      if (kind !== "gone") {
+        await gateway.peer.session.declare([{ name: replyTo, arguments: limit }]);
+      }
+      if (kind === "full") await gateway.peer.send(replyTo, "the only place is taken");
       const sent = Array.from({ length: 50 }, (_, i) => `{"id":"${i + 1}"}`);
       const isLost = (i) => i % 2 === 0;
       await Promise.all(

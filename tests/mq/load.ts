@@ -18,13 +18,21 @@ export async function startLoad(uri) {
   writeFileSync(schema, DESCRIPTOR_SET);
   const port = freePort();
   const answered = new Set();
+  const children = [];
   let [sent, replies] = [0, 0];
 
   async function run(args, ready) {
     const child = cleanup.use(start(Deno.execPath(), ["run", "-A", ...args]));
+    children.push(child);
     await child.waitFor(ready);
     return child;
   }
+
+  const nextReply = () =>
+    load.peer.next(`${queue}_out`).catch((error) => {
+      const logs = children.map(({ output }) => output.split("\n", 20).join("\n")).join("\n");
+      throw new Error(`${error.message}, with ${answered.size} of ${sent} answered:\n${logs}`);
+    });
 
   const load = {
     queue,
@@ -61,7 +69,7 @@ export async function startLoad(uri) {
     /** Reads and checks replies until `count` different requests have been answered. */
     async answers(count = sent) {
       while (answered.size < count) {
-        const { text, correlationId } = await load.peer.next(`${queue}_out`);
+        const { text, correlationId } = await nextReply();
         assert.equal(text, `{"name":"served","id":"${correlationId}"}`);
         answered.add(correlationId);
         replies++;
@@ -77,7 +85,7 @@ export async function startLoad(uri) {
       assert.equal(await gateway.kill("SIGTERM"), 0, gateway.output);
       assert.equal(await load.peer.session.count(`${exchange}_dead`), 0);
       await load.peer.send(`${queue}_out`, "end");
-      while ((await load.peer.next(`${queue}_out`)).text !== "end") replies++;
+      while ((await nextReply()).text !== "end") replies++;
       return replies - sent;
     },
     [Symbol.asyncDispose]: () => cleanup.disposeAsync(),

@@ -67,6 +67,7 @@ function defineNode(home, epmdPort, id, config) {
     `listeners.tcp.1 = 127.0.0.1:${port}\nlog.console = true\nlog.file = false\n${config}\n`,
   );
   let script;
+  const pid = () => Number(readFileSync(env.RABBITMQ_PID_FILE, "utf8"));
   return {
     name,
     port,
@@ -79,13 +80,14 @@ function defineNode(home, epmdPort, id, config) {
     /** Kills the Erlang VM with SIGKILL. It runs in a process group apart from its script. */
     async kill() {
       if (!existsSync(env.RABBITMQ_PID_FILE)) return void await script?.kill("SIGTERM");
-      const pid = Number(readFileSync(env.RABBITMQ_PID_FILE, "utf8"));
-      rmSync(env.RABBITMQ_PID_FILE);
       try {
-        process.kill(pid, "SIGKILL");
+        process.kill(pid(), "SIGKILL");
       } catch { /* It has exited already. */ }
+      rmSync(env.RABBITMQ_PID_FILE);
       await script.exited;
     },
+    freeze: () => process.kill(pid(), "SIGSTOP"),
+    thaw: () => process.kill(pid(), "SIGCONT"),
     /** Runs `rabbitmqctl` against this node and resolves to its output. */
     async ctl(...args) {
       return (await runOk(join(BIN, "rabbitmqctl"), ["-q", "-n", name, ...args], { env })).stdout;

@@ -5,6 +5,7 @@ import { brokerText, replyCode } from "./link.ts";
 
 const ACCESS_REFUSED = 403;
 const NOT_FOUND = 404;
+const RESOURCE_LOCKED = 405;
 const PRECONDITION_FAILED = 406;
 
 /** A channel makes one declaration at a time, and each waits for the broker's disk. */
@@ -39,6 +40,18 @@ export function count(model: ChannelModel, queue: string): Promise<number | unde
     channel.checkQueue(queue).then(
       ({ messageCount }) => messageCount,
       (error) => replyCode(error) === NOT_FOUND ? undefined : explain(`check ${queue}`)(error),
+    ));
+}
+
+/**
+ * Whether a queue shows a sign of life. A quorum queue without a leader reports no message and no
+ * consumer, and cannot be exclusive to another connection.
+ */
+export function isAlive(model: ChannelModel, queue: string): Promise<boolean> {
+  return withChannel(model, (channel) =>
+    channel.checkQueue(queue).then(
+      ({ messageCount, consumerCount }) => messageCount + consumerCount > 0,
+      (error) => replyCode(error) === RESOURCE_LOCKED,
     ));
 }
 

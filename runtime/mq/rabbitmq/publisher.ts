@@ -3,7 +3,7 @@ import { type ConfirmChannel, IllegalOperationError, type Message as Returned } 
 import { Roster } from "../../roster.ts";
 import { asBuffer } from "../../sockets.ts";
 import { messageOf } from "../../status.ts";
-import { type Message, type Refusal, UNROUTABLE } from "../broker.ts";
+import { type Message, type Refusal, REJECTED, UNROUTABLE } from "../broker.ts";
 import { brokerText, type Link, replyCode } from "./link.ts";
 
 /** Keys of RabbitMQ's direct reply-to start so. */
@@ -39,12 +39,16 @@ class Publication {
  * A single message can make the broker close the channel or its connection, which leaves the fate
  * of every unconfirmed one unknown. Those are published again one at a time, so that the culprit
  * is refused and the rest get through.
+ *
+ * A channel that has had a nack may never reach that queue again (see `Outbox`), so it is replaced
+ * as soon as nothing on it is unconfirmed.
  */
 export class Publisher {
   readonly #openLink: () => Promise<Link>;
   readonly #fail: (error: unknown) => void;
   #link?: Link;
   #channel?: ConfirmChannel;
+  #nacked = false;
   /** Why the broker last closed the channel or the connection. */
   #closedBy: unknown;
   readonly #unconfirmed = new Roster<Publication>();
@@ -90,6 +94,13 @@ export class Publisher {
   /** Opens the channel if need be, and sends what waits for it. Never rejects. */
   open(): Promise<void> {
     return this.#recovery ??= this.#recover().catch(this.#fail);
+  }
+
+  /** The connection that it publishes on, opened if need be. */
+  async link(): Promise<Link> {
+    while (!this.#ended && !this.#link) await this.open();
+    if (this.#ended) throw this.#ended.error;
+    return this.#link!;
   }
 
   /** Rejects everything that is unconfirmed, and whatever is published later. */
@@ -147,12 +158,19 @@ export class Publisher {
     channel.on("return", (message) => this.#markReturned(message));
     // Ahead of amqplib's own listener, which fails each unconfirmed message as a nack would.
     channel.prependListener("close", () => {
+      if (this.#channel !== channel) return;
       this.#channel = undefined;
       this.#suspects.unshift(...this.#unconfirmed.clear());
       this.#verdict?.();
       if (this.#suspects.length > 0) this.open();
     });
     this.#channel = channel;
+    this.#nacked = false;
+  }
+
+  #retireChannel(): void {
+    this.#channel?.close().catch(() => {});
+    this.#channel = undefined;
   }
 
   async #connect(): Promise<Link> {
@@ -184,6 +202,8 @@ export class Publisher {
         { mandatory: !queue.startsWith(DIRECT_REPLY), ...message },
         (nack) => {
           if (!this.#unconfirmed.remove(seat)) return;
+          this.#nacked ||= Boolean(nack);
+          if (this.#nacked && !this.#unconfirmed.first) this.#retireChannel();
           this.#settle(
             publication,
             nack ? REJECTED : publication.returned ? UNROUTABLE : undefined,
@@ -218,5 +238,3 @@ export class Publisher {
     this.#relieve();
   }
 }
-
-const REJECTED: Refusal = { kind: "rejected", reason: "the queue is full or has failed" };

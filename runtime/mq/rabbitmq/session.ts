@@ -2,8 +2,9 @@ import type { Channel } from "amqplib";
 import { onAbort, within } from "../../cancellation.ts";
 import type { TlsOptions } from "../../tls.ts";
 import type { Session } from "../broker.ts";
-import { count, declare, explain } from "./declare.ts";
+import { count, declare, explain, isAlive } from "./declare.ts";
 import { type Link, openLink } from "./link.ts";
+import { Outbox } from "./outbox.ts";
 import { DIRECT_REPLY, Publisher } from "./publisher.ts";
 import { messageFrom, Receipts } from "./receipts.ts";
 import type { Target } from "./uri.ts";
@@ -53,12 +54,18 @@ export async function openSession(
     () => role === "consumer" ? connect("publisher") : Promise.resolve(main),
     fail,
   );
+  const spare = new Publisher(() => publisher.link(), fail);
+  const outbox = new Outbox({
+    main: publisher,
+    spare,
+    isAlive: (queue) => timed(isAlive(main.model, queue)),
+    ended: life.signal,
+  });
   // RabbitMQ 3.10 closes the connection of whoever publishes to a direct-reply key that it cannot
   // decode, so those replies get a connection of their own, opened on first need.
   const directPublisher = new Publisher(() => connect("direct replies"), fail);
   onAbort(life.signal, () => {
-    publisher.end(life.signal.reason);
-    directPublisher.end(life.signal.reason);
+    for (const each of [publisher, spare, directPublisher]) each.end(life.signal.reason);
   });
 
   let main: Link;
@@ -117,8 +124,7 @@ export async function openSession(
       return delivery ? [messageFrom(delivery), receipts.issue(delivery)] : undefined;
     },
     publish: (queue, message, exchange = "") =>
-      (queue.startsWith(DIRECT_REPLY) ? directPublisher : publisher)
-        .publish(exchange, queue, message),
+      (queue.startsWith(DIRECT_REPLY) ? directPublisher : outbox).publish(exchange, queue, message),
     congestion: () => publisher.congestion() ?? directPublisher.congestion(),
     close: () => closing ??= close(),
   };
