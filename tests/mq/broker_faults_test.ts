@@ -17,6 +17,9 @@ Deno.test("on one node", async ({ step }) => {
   const tlsPort = freePort();
   await using broker = await startRabbitMq(`
 max_message_size = 100000
+auth_mechanisms.1 = PLAIN
+auth_mechanisms.2 = EXTERNAL
+ssl_cert_login_from = common_name
 listeners.ssl.1 = 127.0.0.1:${tlsPort}
 ssl_options.cacertfile = ${join(folder.path, "ca")}
 ssl_options.certfile = ${join(folder.path, "cert")}
@@ -101,6 +104,17 @@ ssl_options.fail_if_no_peer_cert = true`);
     assert.equal((await ping.peer.next(`${ping.queue}_out`)).text, "re: a");
     await assert.rejects(startPing({ ...options, tls: client }), /TLS failed/);
     await assert.rejects(startPing({ ...options, tls: { ca } }), /TLS failed/);
+  });
+
+  await step("a client certificate can stand for a password", async () => {
+    const uri = `amqps://127.0.0.1:${tlsPort}?auth_mechanism=external`;
+    const options = { ...isolated(uri), tls: { ca, ...client } };
+    await assert.rejects(startPing(options), /refused the login/);
+    await broker.ctl("add_user", "client", "unused");
+    await broker.ctl("set_permissions", "client", ".*", ".*", ".*");
+    await using ping = await startPing(options, broker.uri);
+    await ping.peer.send(ping.queue, "a");
+    assert.equal((await ping.peer.next(`${ping.queue}_out`)).text, "re: a");
   });
 
   await step("a password may be any text, and a missing permission is named", async () => {

@@ -32,7 +32,7 @@ export async function startCluster(size, config = "") {
   const epmdPort = String(freePort());
   const epmd = cleanup.use(start("epmd", ["-d", "-address", "127.0.0.1", "-port", epmdPort]));
   await epmd.waitFor(/epmd running/);
-  writeFileSync(join(home, "plugins"), "[].");
+  writeFileSync(join(home, "plugins"), "[rabbitmq_auth_mechanism_ssl].");
   const nodes = [];
   for (let i = 0; i < size; i++) {
     const seed = `cluster_formation.peer_discovery_backend = classic_config
