@@ -1,7 +1,7 @@
 import type { Call } from "./channel.ts";
 import { Deadline } from "./deadlines.ts";
 import { Roster } from "./roster.ts";
-import { Code, Status } from "./status.ts";
+import { Code, Status, type StatusOptions } from "./status.ts";
 
 const watchers = new WeakMap<AbortSignal, Roster<() => void>>();
 
@@ -26,10 +26,16 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
 export function cancelled(signal: AbortSignal): Status {
   if (signal.reason instanceof Status) return signal.reason;
   if (signal.reason?.name === "TimeoutError") return expired();
-  return new Status(Code.CANCELLED, "The call was cancelled", { cause: signal.reason });
+  return abandoned({ cause: signal.reason });
 }
 
-function expired(): Status {
+/** The status of a call that its caller has given up. */
+export function abandoned(options?: StatusOptions): Status {
+  return new Status(Code.CANCELLED, "The call was cancelled", options);
+}
+
+/** The status of a call whose deadline has passed. */
+export function expired(): Status {
   return new Status(Code.DEADLINE_EXCEEDED, "The deadline passed");
 }
 

@@ -1,6 +1,6 @@
 import type { DescMethod, DescService } from "../codec/library.ts";
 import { type CallContext, HandlerContext } from "./call_context.ts";
-import { watchCall, within } from "./cancellation.ts";
+import { abandoned, watchCall, within } from "./cancellation.ts";
 import {
   type Call,
   type Channel,
@@ -128,7 +128,7 @@ async function* runStream(
     throw answer(error);
   } finally {
     unwatch();
-    if (!finished) context.abort(new Status(Code.CANCELLED, "The call was cancelled"));
+    if (!finished) context.abort(abandoned());
     // Not awaited: a generator that ignores the signal must not hold up the caller.
     for (const generator of [responses, source]) generator.return(undefined).catch(() => {});
   }

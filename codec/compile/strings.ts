@@ -12,6 +12,10 @@ let reader: StringReader | undefined;
 
 /** A string reader with a case for each short length. */
 export function stringReader(): StringReader {
+  return reader ??= buildReader();
+}
+
+function buildReader(): StringReader {
   const upTo = (count: number) => Array.from({ length: count }, (_, index) => index);
   const shortCase = (length: number) =>
     js`function (b, p) {
@@ -20,7 +24,7 @@ export function stringReader(): StringReader {
         return String.fromCharCode(${upTo(length).map((i) => js`c${i},`)});
       }
     },`;
-  return reader ??= build<StringReader>(js`
+  return build<StringReader>(js`
     const cases = [${upTo(SHORT + 1).map(shortCase)}];
     return function readString(r, p, n, strict) {
       return (n <= ${SHORT} ? cases[n](r.buffer, p) : undefined) ??

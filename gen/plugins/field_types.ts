@@ -1,9 +1,8 @@
 // The TypeScript types of fields, in the shape that `@bufbuild/protobuf` gives messages.
 import { type DescExtension, type DescField, ScalarType } from "@bufbuild/protobuf";
 import { scalarTypeScriptType } from "@bufbuild/protobuf/codegenv2";
+import { isWrapper } from "../../runtime/routes/fields.ts";
 import type { Printable, Printer } from "../printer/printer.ts";
-
-const WRAPPER = /^google\.protobuf\.(Double|Float|U?Int32|U?Int64|Bool|String|Bytes)Value$/;
 
 /** The type of a field's value when it is set. */
 export function fieldType(out: Printer, field: DescField | DescExtension): Printable {
@@ -25,7 +24,7 @@ function itemType(out: Printer, field: DescField | DescExtension): Printable {
   if (!message) {
     return scalarType(out, field.scalar!, "longAsString" in field && field.longAsString);
   }
-  if (field.fieldKind === "message" && !field.oneof && WRAPPER.test(message.typeName)) {
+  if (field.fieldKind === "message" && !field.oneof && isWrapper(message)) {
     return scalarType(out, message.fields[0].scalar!, false);
   }
   const inValue = field.kind === "field" && field.parent.typeName === "google.protobuf.Value";

@@ -1,5 +1,6 @@
 // The descriptor that a `_pb.ts` file carries.
 import { type DescFile, toBinary } from "@bufbuild/protobuf";
+import { protoCamelCase } from "@bufbuild/protobuf/reflect";
 import { base64Encode } from "@bufbuild/protobuf/wire";
 import {
   type DescriptorProto,
@@ -75,8 +76,7 @@ function withoutJsonNames(message: DescriptorProto): DescriptorProto {
     ...message,
     field: message.field.map((field) => {
       const { jsonName, ...rest } = field;
-      const byDefault = field.name.replace(/_+(.?)/g, (_, next) => next.toUpperCase());
-      return jsonName === byDefault ? rest as FieldDescriptorProto : field;
+      return jsonName === protoCamelCase(field.name) ? rest as FieldDescriptorProto : field;
     }),
     nestedType: message.nestedType.map(withoutJsonNames),
   };

@@ -1,13 +1,13 @@
 import type * as grpc from "@grpc/grpc-js";
 import { formatAddress, parseAddress } from "../address.ts";
-import { cancelled } from "../cancellation.ts";
+import { abandoned, cancelled } from "../cancellation.ts";
 import { type Call, type Connection, methodPath, type Stream } from "../channel.ts";
 import { DEFAULT_MAX_BYTES } from "../defaults.ts";
 import { intercept, type Interceptor } from "../interceptor.ts";
 import { notExactlyOne } from "../messages.ts";
 import { choiceFault, rangeFault, refuseFaults } from "../option_checks.ts";
 import { Roster } from "../roster.ts";
-import { Code, Status } from "../status.ts";
+import type { Status } from "../status.ts";
 import { tlsFaults, type TlsOptions } from "../tls.ts";
 import { Backend, closed } from "./backend.ts";
 import { type Client, ClientCall } from "./client_call.ts";
@@ -150,6 +150,6 @@ async function* stream(
     }
     if (outcome.failure) throw outcome.failure;
   } finally {
-    if (!outcome) running.cancel(new Status(Code.CANCELLED, "The call was cancelled"));
+    if (!outcome) running.cancel(abandoned());
   }
 }

@@ -13,6 +13,7 @@ import type {
   ServerReflectionRequest,
   ServerReflectionResponseSchema,
 } from "../protos/grpc/reflection/v1/reflection_pb.ts";
+import { withImports } from "../routes/registry.ts";
 import { Code } from "../status.ts";
 
 type Answer = MessageInitShape<typeof ServerReflectionResponseSchema>["messageResponse"];
@@ -41,12 +42,6 @@ export function reflectionOf(services: ReadonlyMap<string, DescService>): object
 function schemaOf(services: DescService[]): Schema {
   const files = withImports(services.map((service) => service.file));
   return { services, files, types: createRegistry(...files) };
-}
-
-function withImports(roots: DescFile[]): DescFile[] {
-  const files = new Set(roots);
-  for (const file of files) file.dependencies.forEach((dependency) => files.add(dependency));
-  return [...files];
 }
 
 function answer(

@@ -2,6 +2,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { DescMethod } from "@bufbuild/protobuf";
 import type * as grpc from "@grpc/grpc-js";
+import { abandoned, expired } from "../cancellation.ts";
 import { type Call, type Channel, streamsResponses } from "../channel.ts";
 import { single } from "../messages.ts";
 import type { Metadata } from "../metadata.ts";
@@ -27,11 +28,7 @@ class IncomingCall {
     const deadline = Number(surface.getDeadline());
     (surface as Unary).once("cancelled", () => {
       if (this.answered) return;
-      controller.abort(
-        Date.now() >= deadline - DEADLINE_SLACK_MS
-          ? new Status(Code.DEADLINE_EXCEEDED, "The deadline passed")
-          : new Status(Code.CANCELLED, "The call was cancelled"),
-      );
+      controller.abort(Date.now() >= deadline - DEADLINE_SLACK_MS ? expired() : abandoned());
     });
     this.call = {
       metadata: fromGrpcMetadata(surface.metadata),

@@ -3,6 +3,7 @@ import { sleep } from "../cancellation.ts";
 import type { Channel } from "../channel.ts";
 import type { Logger } from "../logger.ts";
 import type { Status } from "../status.ts";
+import { type InTurn, turns } from "./turns.ts";
 
 /** Outages that follow each other sooner than this count as one that is not over. */
 const STABLE_MS = 10_000;
@@ -13,13 +14,14 @@ export class Backend {
   outage?: Promise<void>;
   /** Called when an outage starts or ends. */
   readonly watchers = new Set<() => void>();
+  /** Runs a call once every call that was given here before it has ended. */
+  readonly alone: InTurn = turns();
   readonly #channel: Channel;
   readonly #name: string;
   readonly #logger: Logger;
   readonly #closing: AbortSignal;
   #relapses = 0;
   #backSince = 0;
-  #turn: Promise<unknown> = Promise.resolve();
 
   /** `channel` must have `ready`. */
   constructor(channel: Channel, name: string, logger: Logger, closing: AbortSignal) {
@@ -36,13 +38,6 @@ export class Backend {
     this.#relapses = Date.now() - this.#backSince < STABLE_MS ? this.#relapses + 1 : 1;
     this.outage = this.#recover();
     this.watchers.forEach((watcher) => watcher());
-  }
-
-  /** Runs `call` once every call that was given here before it has ended. */
-  alone<T>(call: () => Promise<T>): Promise<T> {
-    const result = this.#turn.then(call);
-    this.#turn = result.catch(() => {});
-    return result;
   }
 
   async #recover(): Promise<void> {

@@ -42,7 +42,7 @@ export class Replier {
     );
   }
 
-  /** Publishes one response of a stream. It is tried only once, to keep the order. */
+  /** Publishes one response of a stream. A refusal is final, to keep the order. */
   part(sequence: number, body: Uint8Array): Promise<Refusal | undefined> {
     const type = this.#endpoint.replyType(this.#request);
     const reply = this.#reply({ [Header.sequence]: sequence }, body, type);

@@ -22,7 +22,12 @@ export const WELL_KNOWN: readonly DescFile[] = [
 
 /** The types that an `Any` or a status detail of this service may hold in JSON, plus `extra`. */
 export function registryOf(service: DescService, extra?: Registry): Registry {
-  const files = new Set<DescFile>([service.file]);
+  return createRegistry(...WELL_KNOWN, ...withImports([service.file]), ...extra ? [extra] : []);
+}
+
+/** `roots`, followed by every file that they import, directly or not. */
+export function withImports(roots: readonly DescFile[]): DescFile[] {
+  const files = new Set(roots);
   for (const file of files) file.dependencies.forEach((dependency) => files.add(dependency));
-  return createRegistry(...WELL_KNOWN, ...files, ...extra ? [extra] : []);
+  return [...files];
 }

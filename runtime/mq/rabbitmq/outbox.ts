@@ -1,6 +1,7 @@
 import { backoff } from "../../backoff.ts";
 import { onAbort, sleep } from "../../cancellation.ts";
 import { type Message, type Refusal, REJECTED } from "../broker.ts";
+import { turns } from "../turns.ts";
 import type { Publisher } from "./publisher.ts";
 
 /** How long a queue is given to elect a leader. */
@@ -48,7 +49,7 @@ class Lane {
 export class Outbox {
   readonly #parts: OutboxParts;
   readonly #lanes = new Map<string, Lane>();
-  #spareFree: Promise<unknown> = Promise.resolve();
+  readonly #onSpare = turns();
 
   constructor(parts: OutboxParts) {
     this.#parts = parts;
@@ -101,7 +102,7 @@ export class Outbox {
       ),
     });
     for (let attempt = 1;; attempt++) {
-      const { alive, fates } = await (this.#spareFree = this.#spareFree.then(send, send));
+      const { alive, fates } = await this.#onSpare(send);
       if (alive || fates.includes(undefined) || !fates.includes(REJECTED)) return fates;
       if (Date.now() >= deadline) return fates.map((fate) => fate === REJECTED ? FAILED : fate);
       await sleep(backoff(attempt, 50, 500), ended);
