@@ -42,7 +42,7 @@ export async function startSystem(nodes, cli) {
         await child.waitFor(ready, 240_000);
       },
       kill: (signal) => child.kill(signal),
-      signal: (signal) => Deno.kill(child.pid, signal),
+      signal: (signal) => void child.kill(signal),
       freeze: () => process.signal("SIGSTOP"),
       thaw: () => process.signal("SIGCONT"),
     };

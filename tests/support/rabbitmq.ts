@@ -114,7 +114,12 @@ function defineNode(bin, home, epmdPort, id, config) {
     }\n`,
   );
   let script;
-  const pid = () => Number(readFileSync(env.RABBITMQ_PID_FILE, "utf8"));
+  function pid() {
+    const id = Number(readFileSync(env.RABBITMQ_PID_FILE, "utf8"));
+    // A file that is still empty reads as 0, and a signal to 0 goes to our own process group.
+    if (!(id > 0)) throw new Error(`${name} has not written its process id`);
+    return id;
+  }
   return {
     name,
     port,
@@ -129,7 +134,10 @@ function defineNode(bin, home, epmdPort, id, config) {
       if (!existsSync(env.RABBITMQ_PID_FILE)) return void await script?.kill("SIGTERM");
       try {
         process.kill(pid(), "SIGKILL");
-      } catch { /* It has exited already. */ }
+      } catch {
+        // It has exited already, or has only begun to start.
+        script.kill("SIGTERM");
+      }
       rmSync(env.RABBITMQ_PID_FILE);
       await script.exited;
     },
