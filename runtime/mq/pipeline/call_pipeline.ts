@@ -1,3 +1,4 @@
+import { watchForPauses } from "../../base/pauses.ts";
 import { CallState } from "./backend/call_state.ts";
 import { limitsOf } from "./backend/queue_limits.ts";
 import type { PendingCall } from "./context.ts";
@@ -18,5 +19,5 @@ export function callPipelineOf(queue: QueueDescription): Handler<PendingCall> {
     limits.rate && limitRate(limits.rate),
     limitConcurrency(limits),
   ], callBackend);
-  return (call) => handle(new CallState(call));
+  return (call) => watchForPauses(() => handle(new CallState(call)));
 }

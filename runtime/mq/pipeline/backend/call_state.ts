@@ -30,7 +30,7 @@ export class CallState implements TrackedCall {
   disconnects = 0;
   /** How often its response began, and ended with no status. */
   cuts = 0;
-  /** How often its deadline passed while the gateway was not running. */
+  /** How often it timed out after the gateway had been paused. */
   pauses = 0;
   /** How often it timed out in what may have been a queue of our making. */
   timeouts = 0;

@@ -1,3 +1,4 @@
+import { wasPausedSince } from "../../../base/pauses.ts";
 import { Code } from "../../../rpc/status.ts";
 import { failureOriginOf } from "../../../rpc/transport.ts";
 import type { CallState } from "../backend/call_state.ts";
@@ -12,10 +13,9 @@ const ISOLATE_AFTER_DISCONNECTS = 3;
 const DEAD_LETTER_AFTER_DISCONNECTS = 10;
 
 /**
- * A deadline that is noticed this late passed while the gateway itself was not running, as when its
- * machine is suspended. The limit is for a handler in this process that blocks it every time.
+ * A call that times out is sent again if the gateway itself was not running for part of its time.
+ * The limit is for a handler in this process that blocks it every time.
  */
-const PAUSED_MS = 1000;
 const MAX_PAUSES = 2;
 
 /** A response that is cut more often than this is taken to be cut by the backend itself. */
@@ -82,7 +82,7 @@ async function isExcused(call: CallState, outcome: Failed): Promise<boolean> {
     return origin === "not_serving" || await backend.explainsUnavailable(call);
   }
   if (status.code !== Code.DEADLINE_EXCEEDED || !call.hasExpired) return false;
-  if (Date.now() - call.deadline! > PAUSED_MS && call.pauses++ < MAX_PAUSES) return true;
+  if (wasPausedSince(call.deadline! - call.timeoutMs) && call.pauses++ < MAX_PAUSES) return true;
   if (!await backend.explainsTimeout(call)) return false;
   // It may be this request that freezes the backend.
   if (origin !== "unsent" && !call.isProbe) call.disconnects++;
