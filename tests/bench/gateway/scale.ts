@@ -6,6 +6,9 @@ import { drive, queueDriver } from "./drivers.ts";
 import { DENO, GO, LIBRARY, SERVE } from "./rig.ts";
 import { quantile, row, table, whole } from "./table.ts";
 
+// The container limit that docs/performance.md states for small requests.
+const MEMORY_LIMIT_MB = 350;
+
 async function startServe(rig, cleanup, body, settings) {
   const config = await rig.config(settings);
   const gateway = cleanup.use(await rig.start(SERVE, config));
@@ -33,6 +36,10 @@ export async function soak(rig) {
   for (let done = 200_000; done <= 1_000_000; done += 200_000) {
     await drive(driver, { inFlight: 256, count: 200_000 });
     row(whole(done), whole(gateway.memory()), whole(gateway.peakMemory()));
+  }
+  if (gateway.peakMemory() > MEMORY_LIMIT_MB) {
+    console.error(`The peak is over the stated limit of ${MEMORY_LIMIT_MB} MB.`);
+    Deno.exitCode = 1;
   }
 }
 
