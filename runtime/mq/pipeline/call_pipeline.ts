@@ -1,5 +1,5 @@
-import { watchForPauses } from "../../base/pauses.ts";
 import { CallState } from "./backend/call_state.ts";
+import { watchForPauses } from "./backend/pauses.ts";
 import { limitsOf } from "./backend/queue_limits.ts";
 import type { PendingCall } from "./context.ts";
 import { compose, type Handler } from "./outcome.ts";

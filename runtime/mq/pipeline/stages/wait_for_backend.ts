@@ -1,7 +1,7 @@
-import { wasPausedSince } from "../../../base/pauses.ts";
 import { Code } from "../../../rpc/status.ts";
 import { failureOriginOf } from "../../../rpc/transport.ts";
 import type { CallState } from "../backend/call_state.ts";
+import { wasPausedSince } from "../backend/pauses.ts";
 import { type Failed, failed, type Outcome, REQUEUE, type Stage } from "../outcome.ts";
 import type { Policy } from "../queue_description.ts";
 

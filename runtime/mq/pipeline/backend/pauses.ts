@@ -1,12 +1,11 @@
 // Notices when this process does not run, as when it is stopped or its machine is suspended.
-import { clearInterval, setInterval } from "node:timers";
 
 /** A gap of more than this between two ticks is a pause. */
 const PAUSE_MS = 1000;
 const TICK_MS = 100;
 
 let watchers = 0;
-let timer: ReturnType<typeof setInterval> | undefined;
+let timer: ReturnType<typeof setTimeout> | undefined;
 // These are on the clock of `Date.now`, which goes on while a machine is suspended.
 let tickedAt = 0;
 let resumedAt = -Infinity;
@@ -17,15 +16,23 @@ function tick(): void {
   tickedAt = now;
 }
 
+// A test that fakes the clock fakes the global timer with it, so its jumps are not pauses. A faked
+// timer may have no `unref`.
+function keepTicking(): void {
+  tick();
+  timer = setTimeout(keepTicking, TICK_MS);
+  timer.unref?.();
+}
+
 function unwatch(): void {
-  if (--watchers === 0) clearInterval(timer);
+  if (--watchers === 0) clearTimeout(timer);
 }
 
 /** Looks out for pauses until `work` has settled. All work shares one timer. */
 export function watchForPauses<T>(work: () => Promise<T>): Promise<T> {
   if (watchers++ === 0) {
     tickedAt = Date.now();
-    timer = setInterval(tick, TICK_MS).unref();
+    keepTicking();
   }
   return work().finally(unwatch);
 }
